@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+PACKAGES := cli config flows readers reports schemas store transforms
+
+.PHONY: demo test install lint types wheel docs constraints
+
+demo: $(INSTALLED)
+	$(BIN)/commingle demo
+
+test: $(INSTALLED)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
+		--constraint constraints.txt --group dev --editable .
+	touch $@
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy finds a namespace package by the name of its folder, which a clone need not have.
+types: $(INSTALLED)
+	mkdir -p build/typed
+	ln -sfn ../.. build/typed/commingle
+	cd build/typed && MYPYPATH=. ../../$(BIN)/mypy --config-file ../../pyproject.toml \
+		$(addprefix -p commingle.,$(PACKAGES))
+
+wheel: $(INSTALLED)
+	bash .ci/check-install
+
+docs: $(INSTALLED)
+	$(BIN)/python -m commingle.reports.dictionary > docs/tables.md
+
+constraints: $(INSTALLED)
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-annotate --no-header \
+		--group dev --output-file constraints.txt pyproject.toml
