@@ -1,0 +1,1 @@
+"""What the data looks like: site files, units, reason codes and tables."""

@@ -1,0 +1,131 @@
+"""Why a row was not used (``Reason``), and what is unusual about a figure (``Flag``)."""
+
+from enum import StrEnum
+from typing import Self
+
+import polars as pl
+
+
+class Code(StrEnum):
+    """A short, stable code that is stored in tables, with its meaning for people."""
+
+    meaning: str
+
+    def __new__(cls, code: str, meaning: str = "") -> Self:
+        member = str.__new__(cls, code)
+        member._value_ = code
+        member.meaning = meaning
+        return member
+
+
+class Reason(Code):
+    """Why a row is quarantined, or the ``status`` of a corrected reading."""
+
+    OK = "ok", "The reading was corrected."
+    EXTRAPOLATED = "extrapolated", "Corrected, but outside the range that the model is stated for."
+    NOT_CONVERGED = (
+        "not_converged",
+        "Corrected with the last pass: the density lies in a gap between two product bands.",
+    )
+    MALFORMED_ROW = "malformed_row", "The row does not have the fields that the header has."
+    BAD_TIME = "bad_time", "The time is missing, unreadable, or not between 1971 and 2199."
+    SKIPPED_TIME = "skipped_time", "The clocks went forward over this local time."
+    AMBIGUOUS_TIME = (
+        "ambiguous_time",
+        "This local time came twice, and the order of the rows does not say which is meant.",
+    )
+    UNKNOWN_INSTRUMENT = (
+        "unknown_instrument",
+        "The site file does not list this instrument. Add it, or name it in the log's `ignore`.",
+    )
+    OUT_OF_SERVICE = "out_of_service", "The meter shows flow outside its `in_service` dates."
+    MISSING_VALUE = "missing_value", "A value that is needed is empty."
+    NOT_A_NUMBER = "not_a_number", "A value is text, NaN or infinite."
+    SENTINEL = "sentinel", "A value is a code for no data, such as -9999."
+    IMPLAUSIBLE = "implausible_value", "No oil meter reads such a value. Check the column's unit."
+    CONFLICT = (
+        "conflict",
+        "Another row has other values for the same instrument and time, and was used instead.",
+    )
+    TWO_DENSITIES = "two_densities", "The row gives both an observed and a base density."
+    TEMPERATURE_RANGE = "temperature_out_of_range", "The temperature is outside the model's range."
+    PRESSURE_RANGE = "pressure_out_of_range", "The pressure is outside the model's range."
+    DENSITY_RANGE = "density_out_of_range", "The density is outside the model's range."
+    EXPANSION_RANGE = (
+        "expansion_out_of_range",
+        "At this density the given K0, K1 and K2 put alpha60 outside 230e-6 to 930e-6 per F.",
+    )
+
+    @property
+    def literal(self) -> pl.Expr:
+        """The reason as a value in a frame."""
+        return pl.lit(self.value, REASON)
+
+
+REASON = pl.Enum([reason.value for reason in Reason])
+CORRECTED = (Reason.OK, Reason.EXTRAPOLATED, Reason.NOT_CONVERGED)
+"""The statuses that come with figures. Every other one is a refusal."""
+
+
+def is_corrected(status: pl.Expr) -> pl.Expr:
+    """Whether a reading with this status has figures."""
+    return status.is_in([reason.value for reason in CORRECTED])
+
+
+def worse_of(first: pl.Expr, second: pl.Expr) -> pl.Expr:
+    """The status of two steps together: the first refusal, or else the first warning."""
+    keep = ~is_corrected(first) | (is_corrected(second) & (first != Reason.OK.literal))
+    return pl.when(keep).then(first).otherwise(second)
+
+
+class Flag(Code):
+    """Something to know about an hour's or a day's figures."""
+
+    NO_DATA = "no_data", "The logs have no usable row for this time."
+    GAP = "gap", "The logs cover only part of this time."
+    NO_DENSITY = "no_density", "Some volume has no density reading young enough, and so no mass."
+    OVERLAP = "overlap", "Rows cover the same time twice, so some oil may be counted twice."
+    UNKNOWN_INTERVAL = (
+        "unknown_interval",
+        "The meter has a single row, so its interval is unknown. Set `interval` on its log.",
+    )
+    STANDBY_DENSITY = "standby_density", "A later densitometer in the list stood in for the first."
+    REVERSE_FLOW = "reverse_flow", "Some intervals are negative. They count with their sign."
+    NO_REFERENCE = (
+        "no_reference",
+        "The reference model refuses some readings, which count as having no deviation.",
+    )
+    EXTRAPOLATED = "extrapolated", "The correction was used outside its stated range."
+    REFERENCE_EXTRAPOLATED = (
+        "reference_extrapolated",
+        "The reference model was used outside its stated range.",
+    )
+    NOT_CONVERGED = "not_converged", "A density lay in a gap between two product bands."
+    NEGATIVE_PRESSURE = "negative_pressure", "A gauge pressure below zero counted as zero."
+    NO_EXPORT = "no_export", "No export was measured, so nothing is allocated."
+    NO_ENTRIES = "no_entries", "Oil was exported but none entered, so there are no shares."
+    NEGATIVE_SHARE = "negative_share", "A stream is allocated less than nothing."
+    WITHDRAWN = "withdrawn", "The logs no longer reach this day, so the tables no longer have it."
+
+
+NOTICES = (
+    Flag.EXTRAPOLATED,
+    Flag.REFERENCE_EXTRAPOLATED,
+    Flag.NOT_CONVERGED,
+    Flag.NEGATIVE_PRESSURE,
+)
+"""Flags that are for the record. Every other one means that its day needs attention."""
+
+
+class Status(Code):
+    """How far a figure rests on measurement, from best to worst."""
+
+    COMPLETE = "complete", "Every interval was measured."
+    ESTIMATED = "estimated", "Every interval has a figure, but some rest on a stand-in."
+    INCOMPLETE = "incomplete", "Some time has no figure, or has two."
+
+
+def flag_list(raised: dict[Flag, pl.Expr]) -> pl.Expr:
+    """The codes of the flags that are raised, with spaces between; null where none is."""
+    codes = [pl.when(condition).then(pl.lit(flag.value)) for flag, condition in raised.items()]
+    return pl.concat_str(codes, separator=" ", ignore_nulls=True).replace("", None)

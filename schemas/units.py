@@ -1,0 +1,107 @@
+"""Units. A column's name ends in its unit, and everything is converted to one standard name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import polars as pl
+
+M3_PER_BBL = 0.158987294928
+BAR_PER_PSI = 0.06894757  # the seven digits that API MPMS 11.1 uses
+ATMOSPHERE_BAR = 1.01325
+WATER_AT_60F_KG_M3 = 999.016
+KELVIN_AT_0C = 273.15
+
+Base: TypeAlias = Literal["15C", "20C", "60F"]
+BASE_TEMPERATURE_C: dict[Base, float] = {"15C": 15.0, "20C": 20.0, "60F": (60 - 32) / 1.8}
+
+Conversion: TypeAlias = Callable[[pl.Expr], pl.Expr]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """How a column in some unit becomes the ``standard`` column."""
+
+    standard: str
+    convert: Conversion = lambda value: value
+
+
+def fahrenheit(temperature_c: pl.Expr) -> pl.Expr:
+    """Degrees Fahrenheit, from Celsius."""
+    return temperature_c * 1.8 + 32
+
+
+def density_from_api(gravity: pl.Expr) -> pl.Expr:
+    """Density in kg/m3, from degrees API."""
+    return WATER_AT_60F_KG_M3 * 141.5 / (gravity + 131.5)
+
+
+def _family(standard: str, others: dict[str, Conversion]) -> dict[str, Unit]:
+    return {standard: Unit(standard)} | {name: Unit(standard, to) for name, to in others.items()}
+
+
+def _temperatures(stem: str) -> dict[str, Unit]:
+    return _family(
+        f"{stem}_c",
+        {f"{stem}_f": lambda f: (f - 32) / 1.8, f"{stem}_k": lambda k: k - KELVIN_AT_0C},
+    )
+
+
+def _pressures(stem: str) -> dict[str, Unit]:
+    return _family(
+        f"{stem}_barg",
+        {
+            f"{stem}_bara": lambda p: p - ATMOSPHERE_BAR,
+            f"{stem}_psig": lambda p: p * BAR_PER_PSI,
+            f"{stem}_psia": lambda p: p * BAR_PER_PSI - ATMOSPHERE_BAR,
+            f"{stem}_kpag": lambda p: p / 100,
+            f"{stem}_kpaa": lambda p: p / 100 - ATMOSPHERE_BAR,
+            f"{stem}_mpag": lambda p: p * 10,
+            f"{stem}_mpaa": lambda p: p * 10 - ATMOSPHERE_BAR,
+        },
+    )
+
+
+def _densities(prefix: str) -> dict[str, Unit]:
+    return _family(
+        f"{prefix}density_kg_m3",
+        {
+            f"{prefix}api_gravity": density_from_api,
+            f"{prefix}relative_density": lambda ratio: ratio * WATER_AT_60F_KG_M3,
+        },
+    )
+
+
+UNITS: dict[str, Unit] = {
+    **_family("volume_m3", {"volume_bbl": lambda v: v * M3_PER_BBL}),
+    **_family("standard_volume_m3", {"standard_volume_bbl": lambda v: v * M3_PER_BBL}),
+    **_family(
+        "rate_m3_h",
+        {
+            "rate_m3_d": lambda q: q / 24,
+            "rate_bbl_h": lambda q: q * M3_PER_BBL,
+            "rate_bbl_d": lambda q: q * M3_PER_BBL / 24,
+        },
+    ),
+    **_family("mass_t", {"mass_kg": lambda m: m / 1000}),
+    **_temperatures("temperature"),
+    **_temperatures("to_temperature"),
+    **_pressures("pressure"),
+    **_pressures("to_pressure"),
+    **_densities(""),
+    **_densities("base_"),
+}
+
+
+def standard_name(name: str) -> str:
+    """``temperature_c`` for ``temperature_f``; a name that has no unit is its own."""
+    return UNITS[name].standard if name in UNITS else name
+
+
+def spellings(*standards: str) -> list[str]:
+    """Every name under which the standard columns may be given."""
+    return [
+        name
+        for standard in standards
+        for name in [n for n, unit in UNITS.items() if unit.standard == standard] or [standard]
+    ]

@@ -1,0 +1,83 @@
+"""Validation with pandera: of the rows accepted from a log, and of every table before it is stored.
+
+Nothing here should ever fail. Bad rows are quarantined first, by the same rules.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+
+import pandera.polars as pa
+import polars as pl
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaError
+
+from .columns import COLUMNS
+from .days import INSTANT
+from .errors import CommingleError
+from .reasons import Status
+from .rules import Rule
+from .tables import TABLES
+
+_CENT = 0.005
+_GRAM_T = 1e-6
+
+
+def validate_log(rows: pl.DataFrame, rules: Iterable[Rule], source: str) -> pl.DataFrame:
+    """The accepted rows of a log, if none breaks a rule."""
+    columns = {
+        "line": pa.Column(pl.Int64),
+        "instrument": pa.Column(rows.schema["instrument"]),
+        "time": pa.Column(INSTANT),
+    }
+    checks = [_holds(~rule.broken, f"{rule.reason} in {rule.column}") for rule in rules]
+    return _validate(rows, pa.DataFrameSchema(columns, checks=checks), source)
+
+
+def validate_table(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    """A table, if it has its columns, one row for each key, and only finite figures."""
+    return _validate(frame, _table_schema(name), f"the {name} table")
+
+
+def validate_closure(allocation: pl.DataFrame, balance: pl.DataFrame) -> None:
+    """Check that each day's allocations add up to what was shared out."""
+    days = allocation.group_by("day").agg(pl.col("allocated_t").sum()).join(balance, on="day")
+    closes = (pl.col("allocated_t") - pl.col("shared_t").fill_null(0.0)).abs() < _GRAM_T
+    _validate(days, pa.DataFrameSchema(checks=[_holds(closes, "closure")]), "the allocation")
+
+
+@cache
+def _table_schema(name: str) -> pa.DataFrameSchema:
+    table = TABLES[name]
+    finite = pl.all_horizontal(True, pl.col(pl.Float64).is_finite())
+    checks = [_holds(finite, "finite figures")]
+    if "status" in table.values:
+        checks.append(_holds(pl.col("status").is_in([s.value for s in Status]), "known status"))
+    if "coverage_pct" in table.values:
+        checks.append(_holds(pl.col("coverage_pct").is_between(0, 100), "coverage"))
+    for column, tolerance in {"transfer_t": _GRAM_T, "transfer_usd": _CENT}.items():
+        if column in table.values:
+            cancels = pl.col(column).sum().over("day").abs() < tolerance
+            checks.append(_holds(cancels, f"{column} sums to zero"))
+    columns = {
+        column: pa.Column(dtype, nullable=COLUMNS[column].nullable and column not in table.key)
+        for column, dtype in table.schema.items()
+    }
+    unique = list(table.key) if table.unique else None
+    return pa.DataFrameSchema(columns, checks=checks, unique=unique, strict=True)
+
+
+def _holds(condition: pl.Expr, name: str) -> pa.Check:
+    return pa.Check(lambda data: data.lazyframe.select(condition.fill_null(True)), name=name)
+
+
+def _validate(frame: pl.DataFrame, schema: pa.DataFrameSchema, source: str) -> pl.DataFrame:
+    """Validate in full, although pandera's environment variables may say not to."""
+    with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        try:
+            schema.validate(frame)
+        except SchemaError as error:
+            raise CommingleError(
+                f"A check of {source} failed, so nothing was published. This is a fault in "
+                f"commingle, not in your data: {error}"
+            ) from error
+    return frame
