@@ -1,0 +1,1 @@
+"""The calculations, as pure polars: no file, no clock."""

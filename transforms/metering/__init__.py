@@ -1,0 +1,1 @@
+"""From instruments' rows to hourly and daily totals."""
