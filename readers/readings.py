@@ -1,0 +1,124 @@
+"""A table of readings for ``correct``: its standard columns, and its own ones as they were."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..schemas.errors import InputError
+from ..schemas.logs import CONDITIONS, mapping_faults
+from ..schemas.reasons import Reason
+from ..schemas.units import UNITS, spellings, standard_name
+from .cells import Cells
+from .headings import Found, Headings
+from .numbers import is_sentinel, read_numbers
+
+DENSITIES = ("density_kg_m3", "base_density_kg_m3")
+READING = (*DENSITIES, *CONDITIONS, "to_temperature_c", "to_pressure_barg")
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Readings, row for row in two frames."""
+
+    standard: pl.DataFrame
+    """The columns of ``READING``, and the ``fault`` of a row that cannot be corrected."""
+    own: pl.DataFrame
+    """The table's own columns. One that was read, and holds only numbers, is numeric."""
+    units: dict[str, str]
+    """The name, with its unit, under which each standard column was given."""
+    headings: dict[str, str]
+    """The column of ``own`` that each standard column came from."""
+
+
+def reading_headings(columns: Mapping[str, str]) -> list[str]:
+    """The headings by which the header of a table of readings is known."""
+    return [*spellings(*READING), *columns.values()]
+
+
+def read_readings(
+    cells: Cells, columns: Mapping[str, str], values: Mapping[str, float], decimal: str | None
+) -> Readings:
+    """The readings in a table. ``values`` stand in for columns that it does not have."""
+    found = _find_columns(cells, columns, {standard_name(name) for name in values})
+    positions = (column.position for column in found.values())
+    numbers = read_numbers(cells, positions, decimal, "Say which with --decimal , or --decimal .")
+    given = {column.name: pl.lit(numbers[column.position]) for column in found.values()}
+    given |= {name: pl.lit(value, pl.Float64) for name, value in values.items()}
+    frame = cells.frame.select("line", "malformed").with_columns(
+        *(UNITS[name].convert(value).alias(standard_name(name)) for name, value in given.items()),
+        *(
+            pl.lit(None, pl.Float64).alias(standard)
+            for standard in set(READING) - set(map(standard_name, given))
+        ),
+        sentinel=pl.any_horizontal(map(is_sentinel, given.values())),
+        unreadable=pl.any_horizontal(~value.is_finite() for value in given.values()),
+    )
+    names = _distinct(cells.headings)
+    own = [
+        numbers[n] if n in numbers and not numbers[n].is_nan().any() else cells.column(n)
+        for n in range(len(names))
+    ]
+    return Readings(
+        standard=frame.select("line", *READING, fault=_fault()),
+        own=pl.DataFrame(dict(zip(names, own, strict=True))),
+        units={standard_name(name): name for name in given},
+        headings={standard: names[column.position] for standard, column in found.items()},
+    )
+
+
+def check_names(columns: Mapping[str, str], values: Mapping[str, float]) -> None:
+    """Refuse a mapping or a fixed value that is not for a column of a reading."""
+    faults = [f"--column {fault}" for fault in mapping_faults(dict(columns), READING)]
+    faults += [f"--value {fault}" for fault in mapping_faults(dict.fromkeys(values, ""), READING)]
+    faults += [
+        f"{name} must be a finite number, not {value!r}."
+        for name, value in values.items()
+        if not (isinstance(value, int | float) and math.isfinite(value))
+    ]
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def _find_columns(
+    cells: Cells, columns: Mapping[str, str], fixed: Collection[str]
+) -> dict[str, Found]:
+    headings = Headings(cells, columns, lambda name, heading: f'Add: --column {name}="{heading}"')
+    # To name one density is to say that the other is to be worked out, whatever the table holds.
+    named = [name for name in DENSITIES if headings.is_mapped(name) or name in fixed]
+    wanted = [name for name in READING if name not in DENSITIES or name in (named or DENSITIES)]
+    found = {name: column for name in wanted if (column := headings.find(name))}
+    if twice := sorted(found.keys() & fixed):
+        raise InputError(f"{cells.name} has a column for {twice[0]}, so it takes no fixed value.")
+    for choices in (DENSITIES, *((condition,) for condition in CONDITIONS)):
+        if not {*found, *fixed}.intersection(choices):
+            raise headings.missing(choices)
+    return found
+
+
+def _fault() -> pl.Expr:
+    densities = pl.sum_horizontal(pl.col(DENSITIES).is_not_null())
+    return (
+        pl.when("malformed")
+        .then(Reason.MALFORMED_ROW.literal)
+        .when("sentinel")
+        .then(Reason.SENTINEL.literal)
+        .when("unreadable")
+        .then(Reason.NOT_A_NUMBER.literal)
+        .when((densities == 0) | pl.any_horizontal(pl.col(CONDITIONS).is_null()))
+        .then(Reason.MISSING_VALUE.literal)
+        .when(densities == 2)
+        .then(Reason.TWO_DENSITIES.literal)
+    )
+
+
+def _distinct(headings: list[str]) -> list[str]:
+    """The headings, with a name for each empty one and a number on each repeated one."""
+    names: list[str] = []
+    for position, heading in enumerate(headings, start=1):
+        name = heading or f"column_{position}"
+        while name in names:
+            name = f"{name}_{position}"
+        names.append(name)
+    return names

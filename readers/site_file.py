@@ -1,0 +1,75 @@
+"""The site file, and the log files that it points at."""
+
+import glob
+import tomllib
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePath
+from typing import Any
+
+from ..schemas.errors import InputError
+from ..schemas.faults import parse_site
+from ..schemas.site import Site
+from .decoding import to_utf8
+
+_SCRATCH_PREFIXES = ("~$", ".~")  # what Excel and LibreOffice leave beside an open workbook
+
+
+def site_path(site: str | Path) -> Path:
+    """The site file, given itself or the folder that holds a ``site.toml``."""
+    path = Path(site)
+    return path / "site.toml" if path.is_dir() else path
+
+
+def read_site(path: Path) -> Site:
+    """The settings in a site file, or an error that lists all its faults."""
+    return parse_site(_read_toml(path), str(path))
+
+
+def store_path(path: Path) -> Path:
+    """Where a site's store is. Stored tables stay readable while other settings are wrong."""
+    return path.parent / str(_read_toml(path).get("store", Site.model_fields["store"].default))
+
+
+def find_files(folder: Path, pattern: str, *, outside: list[Path]) -> list[str]:
+    """The files that ``pattern`` names, as paths from ``folder`` with forward slashes."""
+    pattern = pattern.replace("\\", "/")
+    literal = (folder / pattern).is_file()
+    names = [pattern] if literal else glob.glob(pattern, root_dir=folder, recursive=True)
+    excluded = [place.resolve() for place in outside]
+    return sorted(
+        PurePath(name).as_posix()
+        for name in names
+        if (path := (folder / name).resolve()).is_file()
+        and not path.name.startswith(_SCRATCH_PREFIXES)
+        and not any(path.is_relative_to(place) for place in excluded)
+    )
+
+
+def would_find(name: str, pattern: str) -> bool:
+    """Whether ``pattern`` would name this file, if it were still there."""
+    wanted = PurePath(pattern.replace("\\", "/"))
+    return name == wanted.as_posix() or _matches(PurePath(name).parts, wanted.parts)
+
+
+def _matches(parts: tuple[str, ...], pattern: tuple[str, ...]) -> bool:
+    if not parts or not pattern:
+        return parts == pattern
+    if pattern[0] == "**":
+        return any(_matches(parts[skip:], pattern[1:]) for skip in range(len(parts) + 1))
+    same = fnmatchcase(parts[0].casefold(), pattern[0].casefold())
+    return same and _matches(parts[1:], pattern[1:])
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(to_utf8(path.read_bytes(), str(path)).decode())
+    except FileNotFoundError:
+        raise InputError(f"There is no site file {path}. `commingle init` starts one.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}.\n"
+            'Text goes in straight quotes ("06:00"), numbers take a decimal point, paths take '
+            "forward slashes, and a key or table may appear only once."
+        ) from None

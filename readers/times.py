@@ -1,0 +1,127 @@
+"""A column of times to instants in UTC."""
+
+from datetime import time
+
+import polars as pl
+
+from ..schemas.days import DAY, INSTANT, Calendar
+from ..schemas.logs import Log
+from ..schemas.reasons import Reason
+from .cells import Cells, as_text
+from .stamps import WALL, read_stamps
+
+_YEARS = (1971, 2199)
+_WIDEST_OFFSET_MINUTES = 14 * 60
+
+
+def read_times(
+    cells: Cells, position: int, instruments: pl.Series, log: Log, calendar: Calendar
+) -> pl.DataFrame:
+    """Each row's ``time``, or its ``time_fault``.
+
+    A bare date or month has its end as ``time``, and its start as ``period_start``.
+    """
+    stamps = _stamps(cells, position, log).with_columns(
+        wall=pl.when(
+            pl.col("wall").dt.year().is_between(*_YEARS),
+            pl.col("offset").fill_null(0).abs() <= _WIDEST_OFFSET_MINUTES,
+        ).then("wall"),
+        instrument=instruments,
+    )
+    wall, period = pl.col("wall"), pl.col("period")
+    zone = log.timezone or calendar.zone.key
+    local = pl.when(pl.col("offset").is_null() & period.is_null()).then(wall)
+    first_day = pl.when(period.is_not_null()).then(wall.dt.date())
+    stamps = stamps.with_columns(
+        first_day=first_day,
+        next_day=pl.when(period == "month").then(first_day.dt.month_end()).otherwise(first_day)
+        + DAY,
+        fixed=(wall - pl.duration(minutes="offset")).dt.replace_time_zone("UTC"),
+        early=local.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null"),
+        late=local.dt.replace_time_zone(zone, ambiguous="latest", non_existent="null"),
+    ).with_columns(pl.col("early", "late").dt.convert_time_zone("UTC"))
+    instant = pl.coalesce(calendar.starts_of(stamps["next_day"]), "fixed", _settled(stamps))
+    return stamps.with_columns(time=instant).select(
+        "time",
+        period_start=calendar.starts_of(stamps["first_day"]),
+        time_fault=pl.when(wall.is_null())
+        .then(Reason.BAD_TIME.literal)
+        .when(pl.col("time").is_null() & pl.col("early").is_null())
+        .then(Reason.SKIPPED_TIME.literal)
+        .when(pl.col("time").is_null())
+        .then(Reason.AMBIGUOUS_TIME.literal),
+    )
+
+
+def _stamps(cells: Cells, position: int, log: Log) -> pl.DataFrame:
+    column = cells.column(position)
+    if isinstance(column.dtype, pl.Datetime | pl.Date):
+        zoned = getattr(column.dtype, "time_zone", None) is not None
+        stamps = column.to_frame("wall").select(
+            (
+                pl.col("wall").cast(INSTANT).dt.replace_time_zone(None) if zoned else pl.col("wall")
+            ).cast(WALL),
+            offset=pl.lit(0 if zoned else None, pl.Int64),
+            period=pl.lit("day" if column.dtype == pl.Date else None, pl.String),
+            serial=False,
+        )
+    else:
+        texts = cells.frame.with_columns(text=as_text(column))["text"]
+        hint = 'In the site file, under its [[logs]], add: date_order = "dmy" (or "mdy")'
+        stamps = read_stamps(texts, log.date_order, cells.name, hint)
+    known = stamps.drop_nulls("wall")
+    midnight = (pl.col("wall").dt.time() == time()) & pl.col("offset").is_null()
+    could_be_dates = cells.delimiter is None or known["serial"].all()
+    finer = log.interval is not None and log.interval < DAY
+    if could_be_dates and not finer and known.select(midnight.all()).item():
+        return stamps.with_columns(pl.col("period").fill_null("day"))
+    if finer or known["period"].null_count() > known.height / 2:
+        # Among times of day, a date alone is how spreadsheets and historians write midnight.
+        return stamps.with_columns(pl.col("period").replace("day", None))
+    return stamps
+
+
+def _settled(stamps: pl.DataFrame) -> pl.Series:
+    """Local times as instants, with autumn's repeated hour settled by each instrument's row order.
+
+    The hour's rows must stand together, in order between their neighbours, with the clock going
+    back once among them. Where it does not go back, the log must start or end within the hour.
+    """
+    if not (stamps["early"] != stamps["late"]).any():
+        return stamps["early"]
+    wall, step, twice = pl.col("wall"), pl.col("step"), pl.col("early") != pl.col("late")
+    hour = ("instrument", wall.dt.date(), "twice")
+    newest_first = wall.diff().dt.total_microseconds().sign().sum().over("instrument") < 0
+    went_back = pl.col("went_back").cum_sum().over(hour)
+    reversals = went_back.max().over(hour)
+    before, after = pl.col("before").first().over(hour), pl.col("after").last().over(hour)
+    orderly = (
+        ((step.max() - step.min() + 1).over(hour) == pl.len().over(hour))
+        & (before < wall).fill_null(True)
+        & (after > wall).fill_null(True)
+    )
+    second_pass = (
+        pl.when(orderly & (reversals == 1))
+        .then(went_back == 1)
+        .when(orderly & (reversals == 0) & (before.is_null() != after.is_null()))
+        .then(before.is_null())
+    )
+    settled = (
+        stamps.with_row_index("row")
+        .drop_nulls("early")
+        .with_columns(twice=twice, place=pl.col("row").cast(pl.Int64))
+        .sort(pl.when(newest_first).then(-pl.col("place")).otherwise("place"))
+        .with_columns(
+            step=pl.int_range(pl.len()).over("instrument"),
+            before=wall.shift(1).over("instrument"),
+            after=wall.shift(-1).over("instrument"),
+            went_back=(wall <= wall.shift(1)).fill_null(False).over(hour),
+        )
+        .filter("twice")
+        .with_columns(second_pass=second_pass)
+        .select(
+            "row",
+            time=pl.when("second_pass").then("late").when(~pl.col("second_pass")).then("early"),
+        )
+    )
+    return stamps["early"].clone().scatter(settled["row"], settled["time"])
