@@ -1,0 +1,143 @@
+"""The store's files. Each is written once, whole or not at all, and named by its hash."""
+
+import hashlib
+import io
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import BinaryIO, ClassVar
+
+import polars as pl
+
+from ..schemas.errors import StoreError
+
+_ROW_GROUP = 100_000
+_BLOCK = 1 << 20
+_NAME = re.compile(r"[a-z]+/[0-9a-f]{2}/[0-9a-f]{64}(\.[a-z0-9]+)?")
+
+
+def sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+@dataclass(frozen=True)
+class Files:
+    """The files under ``root``. With a ``scratch`` folder, new ones go there instead."""
+
+    FOLDERS: ClassVar = ("drafts", "inputs", "originals", "revisions", "settings", "tables")
+
+    root: Path
+    scratch: Path | None = None
+
+    def path(self, name: str) -> Path:
+        """Where a file that a manifest names is."""
+        if _NAME.fullmatch(name):
+            for folder in (self.scratch, self.root):
+                if folder and (folder / name).is_file():
+                    return folder / name
+        raise self.damaged(f"{name} is missing")
+
+    def read(self, name: str) -> bytes:
+        """A file's bytes, if they are still the ones that were written."""
+        data = self.path(name).read_bytes()
+        if sha256(data) != PurePosixPath(name).stem:
+            raise self.damaged(f"{name} has been changed")
+        return data
+
+    def checked_path(self, name: str) -> Path:
+        """``path``, for a file that is too large to read at once."""
+        with self.path(name).open("rb") as file:
+            if hashlib.file_digest(file, "sha256").hexdigest() != PurePosixPath(name).stem:
+                raise self.damaged(f"{name} has been changed")
+        return self.path(name)
+
+    def put_frame(self, folder: str, frame: pl.DataFrame) -> str:
+        """Keep a frame as Parquet, and give its name."""
+        data = io.BytesIO()
+        frame.rechunk().write_parquet(data, row_group_size=_ROW_GROUP)
+        data.seek(0)
+        return self.put(folder, data, ".parquet")
+
+    def put(self, folder: str, source: BinaryIO, suffix: str) -> str:
+        """Keep what ``source`` holds, and give its name."""
+        suffix = suffix.lower() if re.fullmatch(r"\.[A-Za-z0-9]{1,8}", suffix) else ""
+        digest = hashlib.sha256()
+        with self._draft() as draft:
+            with (draft / "file").open("wb") as file:
+                while block := source.read(_BLOCK):
+                    digest.update(block)
+                    file.write(block)
+                file.flush()
+                os.fsync(file.fileno())
+            name = f"{folder}/{digest.hexdigest()[:2]}/{digest.hexdigest()}{suffix}"
+            target = (self.scratch or self.root) / name
+            if not target.exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                (draft / "file").replace(target)
+                _sync(target.parent)
+        return name
+
+    def manifests(self) -> list[Path]:
+        """The manifests, from revision 1."""
+        if self.root.is_file():
+            raise StoreError(f"{self.root} is a file. A store is a folder.")
+        folders = sorted(self.root.glob("revisions/" + "[0-9]" * 8))
+        for number, folder in enumerate(folders, start=1):
+            if int(folder.name) != number or not (folder / "manifest.json").is_file():
+                raise self.damaged(f"the manifest of revision {number} is missing")
+        return [folder / "manifest.json" for folder in folders]
+
+    def publish(self, revision: int, manifest: bytes) -> bool:
+        """Create a revision in one step. False if another run has created it first.
+
+        Renaming a folder onto one that holds a file fails on every system, and needs no hard links.
+        """
+        target = self.root / "revisions" / f"{revision:08}"
+        with self._draft() as draft:
+            with (draft / "manifest.json").open("wb") as file:
+                file.write(manifest)
+                file.flush()
+                os.fsync(file.fileno())
+            _sync(draft)
+            target.parent.mkdir(exist_ok=True)
+            try:
+                draft.rename(target)
+            except OSError:
+                if target.exists():
+                    return False
+                raise
+            _sync(target.parent)
+        return True
+
+    def damaged(self, how: str) -> StoreError:
+        return StoreError(f"The store {self.root} is damaged: {how}. Restore it from a backup.")
+
+    @contextmanager
+    def _draft(self) -> Iterator[Path]:
+        """A private folder on the store's own file system, from which renaming is atomic."""
+        root = self.scratch or self.root
+        draft = root / "drafts" / uuid.uuid4().hex
+        try:
+            draft.mkdir(parents=True)
+            yield draft
+        except OSError as error:
+            raise StoreError(
+                f"The store {root} cannot be written: {error.strerror}. Nothing was published."
+            ) from None
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def _sync(folder: Path) -> None:
+    """Make a folder's entries outlast a power cut. Windows has no call for it."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
