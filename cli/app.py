@@ -1,0 +1,58 @@
+"""The program: its commands, and how each way of ending becomes a message and an exit code."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+
+from cyclopts import App, CycloptsError, Parameter
+
+from ..schemas.errors import CommingleError, InputError
+from .correct import correct
+from .site_commands import backfill, check, demo, init, run, show
+from .terminal import prepare_streams, say
+
+_INTERRUPTED = 130
+_HELP = """\
+Allocate a shared pipeline's oil from meter and densitometer logs, and show what the generic \
+expansion coefficients move between its fields.
+
+Exit codes: 0 done; 1 failed; 2 wrong usage, site file or log file; 3 published, but something \
+needs attention."""
+
+app = App(
+    name="commingle",
+    help=_HELP,
+    version=lambda: version("commingle"),
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+_COMMANDS: list[Callable[..., object]] = [demo, init, check, run, backfill, show, correct]
+for place, command in enumerate(_COMMANDS):
+    app.command(command, sort_key=place)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and give its exit code."""
+    prepare_streams()
+    # Prefect would print a traceback beside each of our messages. Its server still gets its logs.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    try:
+        code = app(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+        return int(code or 0)
+    except CycloptsError as error:
+        say(f"{error}\n`commingle COMMAND --help` lists a command's options.")
+        return InputError.exit_code
+    except CommingleError as error:
+        say(str(error))
+        return error.exit_code
+    except BrokenPipeError:  # the reader of our output, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        say(f"{error.filename or 'The system'}: {error.strerror or error}.")
+        return CommingleError.exit_code
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        return _INTERRUPTED

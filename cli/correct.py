@@ -1,0 +1,157 @@
+"""The ``correct`` command. Its docstring is its help."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
+
+from cyclopts import Group, Parameter
+
+from .. import flows
+from ..schemas.errors import InputError, counted
+from .terminal import Format, choose_format, say, write_table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_READING = Group("One reading, or what FILE has no column for")
+Value: TypeAlias = Annotated[float | None, Parameter(group=_READING, metavar="NUMBER")]
+Pairs: TypeAlias = list[str] | None
+_MOST_ROWS_NAMED = 12
+
+
+def correct(
+    file: Path | None = None,
+    /,
+    *,
+    base: Literal["15C", "20C", "60F"] = "15C",
+    model: str = "api-2004",
+    settings: Annotated[Pairs, Parameter(name="--set", metavar="KEY=VALUE")] = None,
+    column: Annotated[Pairs, Parameter(metavar="NAME=HEADING")] = None,
+    extrapolate: bool = False,
+    sheet: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    format: Format | None = None,
+    out: Path | None = None,
+    density_kg_m3: Value = None,
+    base_density_kg_m3: Value = None,
+    temperature_c: Value = None,
+    pressure_barg: Value = None,
+    to_temperature_c: Value = None,
+    to_pressure_barg: Value = None,
+    value: Annotated[Pairs, Parameter(group=_READING, metavar="NAME=NUMBER")] = None,
+) -> None:
+    """Correct a table of density readings, or one reading, for temperature and pressure.
+
+    Each row keeps its columns, and gains the density that it lacked, ctl, cpl, ctpl,
+    referred_density_kg_m3 and a status. A row that is refused has the reason as its status.
+
+    Parameters
+    ----------
+    file
+        A CSV, Excel or Parquet table with density_kg_m3 (observed) or base_density_kg_m3,
+        temperature_c and pressure_barg, or those in other units.
+    base
+        The base temperature.
+    model
+        The fluid model.
+    settings
+        A key of the model, as in the site file: `--set commodity=products`. May be repeated.
+    column
+        Which of the table's headings is which: `--column pressure_psig=P`. May be repeated.
+    extrapolate
+        Correct readings beyond the model's stated range too, up to its hard limit.
+    sheet
+        The sheet of a workbook.
+    decimal
+        The decimal mark, where the table leaves it in doubt.
+    format
+        By default what the name of `--out` ends in, or else csv.
+    out
+        A file to write, in place of standard output.
+    density_kg_m3
+        The density observed at this temperature and pressure.
+    base_density_kg_m3
+        Or the density at base conditions.
+    temperature_c
+        The temperature.
+    pressure_barg
+        The gauge pressure.
+    to_temperature_c
+        A temperature to refer the density to.
+    to_pressure_barg
+        A gauge pressure to refer the density to.
+    value
+        Any of these in another unit: `--value temperature_f=122`. May be repeated.
+    """
+    format = choose_format(format, out, default="csv")
+    flags = {
+        "density_kg_m3": density_kg_m3,
+        "base_density_kg_m3": base_density_kg_m3,
+        "temperature_c": temperature_c,
+        "pressure_barg": pressure_barg,
+        "to_temperature_c": to_temperature_c,
+        "to_pressure_barg": to_pressure_barg,
+    }
+    given = [f"{name}={number!r}" for name, number in flags.items() if number is not None]
+    table = flows.correct(
+        file,
+        base=base,
+        model=model,
+        settings={key: _number_or_text(text) for key, text in _pairs("--set", settings).items()},
+        columns=_pairs("--column", column),
+        values={
+            name: _number(name, text)
+            for name, text in _pairs("--value", given + (value or [])).items()
+        },
+        extrapolate=extrapolate,
+        sheet=sheet,
+        decimal=decimal,
+    )
+    write_table(table, "corrected", format, out)
+    say(*_account(table))
+
+
+def _pairs(flag: str, texts: Pairs) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts or []:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise InputError(f'{flag} takes a name, "=" and a value, not "{text}".')
+        if pairs.setdefault(name, value) != value:
+            raise InputError(f"{name} is given twice, as {pairs[name]} and as {value}.")
+    return pairs
+
+
+def _number_or_text(text: str) -> float | str:
+    with suppress(ValueError):
+        return float(text)
+    return text
+
+
+def _number(name: str, text: str) -> float:
+    if isinstance(number := _number_or_text(text), str):
+        raise InputError(f'{name} must be a number with a decimal point, not "{text}".')
+    return number
+
+
+def _account(table: "pl.DataFrame") -> list[str]:
+    """How many rows were corrected, and which ones have a status other than ok."""
+    from ..schemas.reasons import CORRECTED, Reason
+
+    statuses = table["status"]
+    corrected = int(statuses.is_in([reason.value for reason in CORRECTED]).sum())
+    lines = [f"Corrected {corrected:,} of {counted(len(statuses), 'row')}."]
+    for reason in (reason for reason in Reason if reason != Reason.OK):
+        rows = (statuses == reason.value).arg_true() + 1
+        if not rows.is_empty():
+            named = ", ".join(map(str, rows.head(_MOST_ROWS_NAMED)))
+            more = (
+                f" and {len(rows) - _MOST_ROWS_NAMED:,} more"
+                if len(rows) > _MOST_ROWS_NAMED
+                else ""
+            )
+            lines += [
+                f"  {reason}: {reason.meaning}",
+                f"    Rows, counted from the header: {named}{more}",
+            ]
+    return lines

@@ -1,0 +1,157 @@
+"""The commands that work on a site. Their docstrings are their help."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeAlias
+
+from cyclopts import Parameter
+
+from .. import flows
+from ..flows.engines import Engine
+from ..schemas.errors import counted
+from .terminal import Format, choose_format, progress_bars, say, write_table
+
+if TYPE_CHECKING:
+    from ..flows.outcome import Outcome
+
+NEEDS_ATTENTION = 3
+
+Site: TypeAlias = Annotated[Path, Parameter(help="The site file, or the folder with site.toml.")]
+Store: TypeAlias = Annotated[
+    Path | None, Parameter(help="The store's folder, if not the one that the site file names.")
+]
+EngineOption: TypeAlias = Annotated[
+    Engine,
+    Parameter(
+        help="`prefect` runs the flow, on Prefect's embedded server if none is configured. "
+        "`direct` runs the same steps without Prefect. `auto` is `prefect` where a server is "
+        "configured."
+    ),
+]
+_FIRST = Parameter(name="--from", metavar="DAY", help="The first contract day, as 2026-03-01.")
+_LAST = Parameter(name="--to", metavar="DAY", help="The last contract day, which is included.")
+
+
+def demo(folder: Path = Path("commingle-demo"), /, *, engine: EngineOption = "prefect") -> None:
+    """Simulate a month of eight North Sea fields, and allocate it.
+
+    Parameters
+    ----------
+    folder
+        Where the site file, the simulated logs and the store go.
+    """
+    say(
+        "These logs are simulated. The fields' gravities and rates are those of Glen and Johns "
+        "(2008);\neverything else is made up, and the figures say nothing of the real fields.\n"
+    )
+    with progress_bars():
+        outcome = flows.demo(folder, engine=engine)
+    print(outcome.summary(everything=True))
+    say(f"\nThe faults were put there on purpose. Next, try: commingle show {folder} quarantine")
+
+
+def init(folder: Path = Path(), /) -> None:
+    """Start a site file, with notes on each setting.
+
+    Parameters
+    ----------
+    folder
+        Where site.toml and a folder for the logs go.
+    """
+    path = flows.init(folder)
+    say(f"Wrote {path}. Edit it, put your logs in {path.parent / 'logs'}, and then:")
+    say(f"  commingle check {path}")
+
+
+def check(site: Site, /, *, store: Store = None) -> None:
+    """Check a site file and its logs by doing all that `run` does, but write nothing."""
+    from ..reports.summary import describe_attention, describe_inputs
+    from ..schemas.days import describe_days
+
+    with progress_bars():
+        findings = flows.check(site, store=store)
+    print(describe_inputs(findings.inputs))
+    if not findings.attention.is_empty():
+        print(f"\n{describe_attention(findings.attention)}")
+    if not findings.quarantine.is_empty():
+        print("\nThe first quarantined row of each kind")
+        firsts = findings.quarantine.unique(["reason", "column"], keep="first", maintain_order=True)
+        write_table(firsts.select("file", "line", "reason", "column", "text"), "", "table", None)
+    days = findings.days
+    would = f"allocate {counted(len(days), 'day')} ({describe_days(days)})" if days else None
+    say("", *findings.notes, f"The site can be run. A run would {would or 'change no figure'}.")
+
+
+def run(
+    site: Site, /, *, day: str | None = None, store: Store = None, engine: EngineOption = "auto"
+) -> int:
+    """Take in new logs, and allocate every finished day that is missing or stale.
+
+    Parameters
+    ----------
+    day
+        Only this contract day, as 2026-03-01.
+    """
+    with progress_bars():
+        outcome = flows.run(site, day=day, store=store, engine=engine)
+    return _conclude(outcome)
+
+
+def backfill(
+    site: Site,
+    /,
+    *,
+    first: Annotated[str, _FIRST],
+    last: Annotated[str, _LAST],
+    store: Store = None,
+    engine: EngineOption = "auto",
+) -> int:
+    """Do as `run` does, for a range of days."""
+    with progress_bars():
+        outcome = flows.backfill(site, first, last, store=store, engine=engine)
+    return _conclude(outcome)
+
+
+def show(
+    site: Site,
+    table: str,
+    /,
+    *,
+    first: Annotated[str | None, _FIRST] = None,
+    last: Annotated[str | None, _LAST] = None,
+    revision: int | None = None,
+    format: Format | None = None,
+    out: Path | None = None,
+    store: Store = None,
+) -> None:
+    """Print a stored table, or save it as a file.
+
+    Parameters
+    ----------
+    table
+        One of allocation, misallocation, balance, measured, hourly, quarantine, duplicates, inputs
+        and revisions.
+    revision
+        The table as it stood at this revision, and not at the latest.
+    format
+        By default what the name of `--out` ends in, or else a table for reading.
+    out
+        A file to write, in place of standard output.
+    """
+    format = choose_format(format, out, default="table")
+    rows = flows.show(site, table, first=first, last=last, revision=revision, store=store)
+    write_table(rows, table, format, out)
+    if rows.is_empty():
+        say(f"{table} has no rows{' for these days' if first or last else ''}.")
+
+
+def _conclude(outcome: "Outcome") -> int:
+    if summary := str(outcome.summary()):
+        print(summary, end="\n\n")
+    say(*outcome.notes)
+    if not outcome.published:
+        stands = f"Revision {outcome.revision} stands." if outcome.revision else ""
+        say(f"Nothing has changed. {stands}".strip())
+        return 0
+    days = counted(len(outcome.days), "day") if outcome.days else "no day"
+    say(f"Published revision {outcome.revision}, which gives {days} new figures.")
+    return 0 if outcome.attention.is_empty() else NEEDS_ATTENTION

@@ -1,0 +1,35 @@
+"""Each command as a Python function. A function's libraries load when it is first asked for."""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .allocating import backfill, check, run
+    from .correcting import correct
+    from .showing import show
+    from .starting import demo, init
+
+__all__ = ["backfill", "check", "correct", "demo", "init", "run", "show"]
+
+_MODULES = {
+    **dict.fromkeys(("backfill", "check", "run"), "allocating"),
+    **dict.fromkeys(("demo", "init"), "starting"),
+    "correct": "correcting",
+    "show": "showing",
+}
+
+# Prefect reports usage to its vendor unless these are set before it is imported.
+os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

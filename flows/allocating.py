@@ -1,0 +1,66 @@
+"""``run``, ``backfill`` and ``check``."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from .engines import Engine, uses_prefect
+from .job import Day, Job, Place, as_day, as_span
+from .outcome import Outcome
+from .pipeline import pipeline
+
+
+def run(
+    site: Place, *, day: Day | None = None, store: Place | None = None, engine: Engine = "auto"
+) -> Outcome:
+    """Take in new logs, and allocate ``day`` or every finished day that is missing or stale."""
+    only = None if day is None else as_day(day)
+    job = Job.of(site, store, (only, only) if only else None)
+    if not uses_prefect(engine):
+        return pipeline(job)
+    from . import prefect_flows
+
+    with prefect_flows.server():
+        return prefect_flows.daily(str(job.site_file), only, str(job.files.root))
+
+
+def backfill(
+    site: Place, first: Day, last: Day, *, store: Place | None = None, engine: Engine = "auto"
+) -> Outcome:
+    """``run`` for the days from ``first`` to ``last``, both included."""
+    span = as_span(first, last)
+    job = Job.of(site, store, span)
+    if not uses_prefect(engine):
+        return pipeline(job)
+    from . import prefect_flows
+
+    with prefect_flows.server():
+        return prefect_flows.backfill(str(job.site_file), *span, str(job.files.root))
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The result of ``check``: the site as a run would leave it."""
+
+    inputs: pl.DataFrame
+    quarantine: pl.DataFrame
+    attention: pl.DataFrame
+    days: list[date]
+    """The days that a run would give new figures."""
+    notes: list[str]
+
+
+def check(site: Place, *, store: Place | None = None) -> Findings:
+    """Do all that ``run`` does, in a temporary folder, and leave the store as it is."""
+    with TemporaryDirectory(prefix="commingle-") as scratch:
+        outcome = pipeline(Job.of(site, store, None, Path(scratch)))
+        return Findings(
+            inputs=outcome.table("inputs"),
+            quarantine=outcome.table("quarantine"),
+            attention=outcome.summary(everything=True).attention,
+            days=outcome.days,
+            notes=outcome.notes,
+        )

@@ -1,0 +1,92 @@
+"""What a run did, and the tables as it left them."""
+
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+
+from ..reports.attention import attention
+from ..reports.summary import Summary, summarise
+from ..schemas.days import days_in, describe_days
+from ..schemas.errors import counted
+from ..schemas.tables import TABLES
+from ..store import Snapshot
+from ..store.views import read_table
+from .job import Job
+from .plan import Plan
+
+
+class Outcome:
+    """The result of ``run`` or ``backfill``.
+
+    Its tables hold every day that was asked for, whether or not this run changed it.
+    """
+
+    def __init__(self, job: Job, before: Snapshot, after: Snapshot, work: Plan) -> None:
+        self._job, self._before, self._after, self._work = job, before, after, work
+
+    def __repr__(self) -> str:
+        return f"<Outcome: revision {self.revision}, {counted(len(self.days), 'new day')}>"
+
+    @property
+    def revision(self) -> int:
+        """The store's latest revision; 0 if it has none."""
+        return self._after.revision
+
+    @property
+    def published(self) -> bool:
+        """Whether this run made that revision."""
+        return self._after is not self._before
+
+    @property
+    def days(self) -> list[date]:
+        """The days that this run gave new figures."""
+        return list(days_in(*self._after.manifests[-1].days)) if self.published else []
+
+    def table(self, name: str) -> pl.DataFrame:
+        """A stored table."""
+        return read_table(self._after, name, self._job.span)
+
+    @property
+    def allocation(self) -> pl.DataFrame:
+        return self.table("allocation")
+
+    @property
+    def misallocation(self) -> pl.DataFrame:
+        return self.table("misallocation")
+
+    @cached_property
+    def attention(self) -> pl.DataFrame:
+        """What needs attention on ``days``, and the rows that this run has quarantined."""
+        if not self.published:
+            return attention(self._after, [], TABLES["quarantine"].schema.to_frame())
+        now, then = (read_table(each, "quarantine") for each in (self._after, self._before))
+        # A log that grows or is sent again has its old bad rows still, perhaps on other lines.
+        same = [name for name in now.columns if name != "line"]
+        fresh = now.join(then, on=same, how="anti", nulls_equal=True)
+        rows = pl.concat([fresh, now.filter(pl.col("day").is_in(self.days))]).unique()
+        return attention(self._after, self.days, rows)
+
+    @property
+    def notes(self) -> list[str]:
+        """What else the user should know of this run, in sentences."""
+        before, after = ({i.name for i in s.inputs.values()} for s in (self._before, self._after))
+        restated = [day for day in self.days if day in self._before.fingerprints]
+        notes = []
+        if self._before.revision and self._before.settings["name"] != self._job.site.name:
+            notes.append(f'The store was last written for "{self._before.settings["name"]}".')
+        if dropped := sorted(before - after):
+            listed = ", ".join(dropped[:3]) + (", ..." if len(dropped) > 3 else "")
+            count = counted(len(dropped), "file")
+            notes.append(f"Left out, since no [[logs]] entry matches: {count} ({listed}).")
+        if restated:
+            notes.append(f"Restated: {counted(len(restated), 'day')} ({describe_days(restated)}).")
+        return notes + self._work.notes
+
+    def summary(self, *, everything: bool = False) -> Summary:
+        """Totals by stream over ``days`` or, with ``everything``, over every day in the store."""
+        if not everything:
+            return summarise(self._after, self._job.site.name, self.days, self.attention)
+        days = read_table(self._after, "balance")["day"].to_list()
+        found = attention(self._after, days, read_table(self._after, "quarantine"))
+        return summarise(self._after, self._job.site.name, days, found)

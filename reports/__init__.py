@@ -1,0 +1,1 @@
+"""Stored tables as people read them: summaries, text and files."""

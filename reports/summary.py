@@ -1,0 +1,151 @@
+"""Some days in a few lines: what was allocated, what moved, and what needs attention."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from ..schemas.days import describe_days
+from ..schemas.errors import counted, printable
+from ..schemas.reasons import NOTICES, Status
+from ..store import Snapshot
+from ..transforms.allocation.allocate import KILOGRAMS
+from ..transforms.allocation.misallocation import deviation_pct
+from ..transforms.exact import exact_total, ratio
+from .text import text_table
+
+_MOST_ATTENTION = 12
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Totals by stream over some days."""
+
+    site: str
+    days: list[date]
+    allocation: pl.DataFrame
+    misallocation: pl.DataFrame
+    balance: pl.DataFrame
+    """By day."""
+    notices: list[str]
+    attention: pl.DataFrame
+
+    def __str__(self) -> str:
+        parts = [] if self.balance.is_empty() else [self._allocated(), self._moved()]
+        if not self.attention.is_empty():
+            parts.append(describe_attention(self.attention))
+        elif parts:
+            parts.append("Nothing needs attention.")
+        return "\n\n".join([*parts, *self.notices])
+
+    def _allocated(self) -> str:
+        days = self.balance["day"]
+        lines = [
+            f"{printable(self.site)}: {counted(len(days), 'day')}, {describe_days(days)}",
+            "",
+            "Allocation, in dry tonnes and net standard m3",
+            text_table(_with_total(self.allocation)),
+        ]
+        both = self.balance.drop_nulls(["entries_t", "exports_t"])
+        to_kilograms = pl.col("entries_t", "exports_t").round(KILOGRAMS)
+        entries, exports = both.select(exact_total(to_kilograms).name.keep()).row(0)
+        if entries:
+            imbalance = 100 * (exports - entries) / entries
+            lines.append(f"Exports were {exports:,.3f} t, {imbalance:+.3f} % against the entries.")
+        flawed = [
+            counted(count, f"{status} day")
+            for status in (Status.INCOMPLETE, Status.ESTIMATED)
+            if (count := int((self.balance["status"] == status.value).sum()))
+        ]
+        if flawed:
+            lines.append(f"These totals include {' and '.join(flawed)}.")
+        return "\n".join(lines)
+
+    def _moved(self) -> str:
+        moved = self.misallocation
+        if not any((moved[name] != 0).any() for name in moved.columns if name.endswith("_pct")):
+            return "No misallocation: no stream has a reference that differs from its correction."
+        lines = [
+            "Misallocation: the contract's correction against the reference model",
+            text_table(_with_total(moved), decimals={"exposure_usd": 0, "transfer_usd": 0}),
+        ]
+        gains = moved.filter(pl.col("transfer_t") > 0)
+        tonnes, usd = gains.select(exact_total(pl.col("transfer_t", "transfer_usd"))).row(0)
+        if tonnes:
+            worth = "" if usd is None else f", worth ${usd:,.0f},"
+            lines.append(
+                f"The correction moves {tonnes:,.3f} t{worth} to streams with a transfer above 0."
+            )
+        return "\n".join(lines)
+
+
+def summarise(snapshot: Snapshot, site: str, days: list[date], attention: pl.DataFrame) -> Summary:
+    """The totals of these days."""
+    measured = snapshot.daily("measured", days)
+    allocated = pl.col("allocated_t")
+    allocation = _by_stream(
+        snapshot.daily("allocation", days), "measured_t", "allocated_t", "allocated_m3"
+    ).with_columns(share_pct=100 * ratio(allocated, allocated.sum()))
+    deviations = _by_stream(
+        measured, "mass_t", "reference_mass_t", "gsv_m3", "reference_gsv_m3"
+    ).select(
+        "stream",
+        mass_deviation_pct=deviation_pct(pl.col("mass_t"), pl.col("reference_mass_t")),
+        volume_deviation_pct=deviation_pct(pl.col("gsv_m3"), pl.col("reference_gsv_m3")),
+    )
+    money = _by_stream(
+        snapshot.daily("misallocation", days), "exposure_usd", "transfer_t", "transfer_usd"
+    )
+    return Summary(
+        site=site,
+        days=days,
+        allocation=allocation,
+        misallocation=deviations.join(money, on="stream").sort("stream"),
+        balance=snapshot.daily("balance", days),
+        notices=_notices(measured),
+        attention=attention,
+    )
+
+
+def describe_attention(attention: pl.DataFrame) -> str:
+    """Each kind of trouble once, with whom and when it concerns."""
+    lines = ["Needs attention"]
+    kinds = attention.partition_by("code", "meaning", as_dict=True, maintain_order=True)
+    for (code, meaning), found in kinds.items():
+        lines.append(f"  {code}: {meaning}")
+        subjects = found.partition_by("subject", as_dict=True, maintain_order=True)
+        for (subject,), own in list(subjects.items())[:_MOST_ATTENTION]:
+            days, rows = own["day"].drop_nulls(), int(own["rows"].sum())
+            extent = f"{counted(rows, 'row')} quarantined" if rows else counted(len(days), "day")
+            when = f" ({describe_days(days)})" if len(days) else ""
+            lines.append(f"    {printable(subject)}: {extent}{when}")
+        if len(subjects) > _MOST_ATTENTION:
+            lines.append(f"    and {len(subjects) - _MOST_ATTENTION:,} more")
+    return "\n".join(lines)
+
+
+def describe_inputs(inputs: pl.DataFrame) -> str:
+    """How the rows of each kind of log are accounted for."""
+    counts = ("rows", "accepted", "quarantined", "duplicates", "ignored")
+    kinds = inputs.group_by(log="kind").agg(pl.len().alias("files"), pl.col(counts).sum())
+    return text_table(kinds.sort("log", descending=True))
+
+
+def _by_stream(table: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    totals = (exact_total(pl.col(name)).alias(name) for name in columns)
+    return table.group_by("stream").agg(totals).sort("stream")
+
+
+def _with_total(table: pl.DataFrame) -> pl.DataFrame:
+    sums = [name for name in table.columns[1:] if "deviation" not in name]
+    total = table.select(*(exact_total(pl.col(n)).alias(n) for n in sums), stream=pl.lit("Total"))
+    return pl.concat([table, total], how="diagonal")
+
+
+def _notices(measured: pl.DataFrame) -> list[str]:
+    notices = []
+    for flag in NOTICES:
+        raised = measured.filter(pl.col("flags").str.split(" ").list.contains(flag.value))
+        if streams := ", ".join(sorted(map(printable, raised["stream"].unique()))):
+            notices.append(f"For the record, {flag} ({streams}): {flag.meaning}")
+    return notices
