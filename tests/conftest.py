@@ -1,0 +1,61 @@
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Before anything imports Prefect: no telemetry, and nothing of the developer's own set-up.
+for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+    del os.environ[name]
+_PREFECT_HOME = tempfile.TemporaryDirectory(prefix="commingle-prefect-")
+os.environ |= {
+    "PREFECT_HOME": _PREFECT_HOME.name,
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+}
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+
+
+def pytest_unconfigure():
+    _PREFECT_HOME.cleanup()
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """Worked examples and public data, which may not be redistributed with the project."""
+    folder = Path(os.environ.get("COMMINGLE_REFERENCE_DATA") or ROOT.parent / "shared")
+    if not (folder / "vectors").is_dir():
+        pytest.skip("no reference data: set COMMINGLE_REFERENCE_DATA to its folder")
+    return folder
+
+
+@pytest.fixture
+def site(tmp_path):
+    from sites import SiteFolder
+
+    return SiteFolder(tmp_path)
+
+
+@dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def commingle(capsys):
+    """Runs a command line in this process."""
+    from commingle.cli import main
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return Ran(code, *capsys.readouterr())
+
+    return run

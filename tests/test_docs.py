@@ -1,0 +1,61 @@
+"""The manual says what the code does."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from commingle.cli.site_commands import show
+from commingle.reports.dictionary import data_dictionary
+from commingle.schemas.faults import parse_site
+from commingle.schemas.logs import Log
+from commingle.schemas.site import Allocation, Meter, Site, Stream
+from commingle.schemas.tables import TABLES
+from sites import SiteFolder
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+SITE_FILE = PAGES[ROOT / "docs" / "site-file.md"]
+
+
+def examples(language):
+    found = re.findall(rf"```{language}\n(.*?)```", "".join(PAGES.values()), re.DOTALL)
+    assert found
+    return found
+
+
+def test_the_tables_page_is_current():
+    assert PAGES[ROOT / "docs" / "tables.md"] == data_dictionary() + "\n", "run `make docs`"
+
+
+def test_the_help_names_every_table():
+    assert [name for name in TABLES if name not in show.__doc__] == []
+
+
+@pytest.mark.parametrize("section", [Site, Log, Stream, Meter, Allocation])
+def test_every_setting_is_described(section):
+    assert [key for key in section.model_fields if not re.search(rf"`\[*{key}\b", SITE_FILE)] == []
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            path = (page.parent / target).resolve() if target else page
+            assert path.exists(), (page.name, target)
+            headings = re.findall(r"^#+ (.*)", PAGES.get(path, ""), re.MULTILINE)
+            assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings]
+
+
+def test_the_examples_run(tmp_path, monkeypatch, commingle):
+    for text in examples("toml"):
+        parse_site(tomllib.loads(text), "The example")
+    SiteFolder(tmp_path / "commingle-demo").two_fields().run()
+    monkeypatch.chdir(tmp_path)
+    for command in "".join(examples("sh")).splitlines():
+        assert commingle(*shlex.split(command)[1:]).code == 0, command
+    for code in examples("python"):
+        exec(code, {})

@@ -1,0 +1,286 @@
+"""From rows to hourly and daily totals."""
+
+import random
+from datetime import UTC, date, datetime, timedelta
+
+import polars as pl
+import pytest
+
+import oracle
+from commingle.schemas.errors import InputError
+from sites import (
+    AT_METER,
+    HOUR,
+    ONE_METER,
+    READINGS,
+    START,
+    density_lines,
+    line,
+    meter_lines,
+    stamps,
+)
+
+DAY = date(2026, 1, 5)
+MINUTE = timedelta(minutes=1)
+HOURLY_T, HOURLY_M3, HOURLY_BBL = oracle.metered(100, AT_METER, READINGS["DT-A"])
+
+
+def steady(times, amount=10):
+    return [line(time, "FT-A", amount) for time in times]
+
+
+def daily(site, *columns):
+    return site.run().table("measured").filter(stream="A").select(columns).rows()
+
+
+def flags_of(site):
+    return daily(site, "status", "flags")
+
+
+@pytest.mark.parametrize("base", oracle.BASES_C)
+def test_each_interval_is_corrected_and_then_summed(site, base):
+    draw = random.Random(base).uniform
+    rows = [
+        (
+            time,
+            draw(0, 200),
+            (draw(30, 70), draw(5, 60)),
+            (draw(800, 900), draw(30, 70), draw(5, 60)),
+        )
+        for time in stamps(24)
+    ]
+    site.two_fields().edit('"15C"', f'"{base}"').add("meter_factor = 1.0012", under="[meters.FT-A]")
+    site.meters([line(time, "FT-A", volume, *at) for time, volume, at, _ in rows])
+    site.densitometers([line(time - MINUTE, "DT-A", *reading) for time, _, _, reading in rows])
+    site.run()
+
+    found = site.row("measured", stream="A")
+    volume = sum(row[1] for row in rows)
+    for prefix, oil in (("", oracle.CRUDE), ("reference_", 0.00037)):
+        parts = [oracle.metered(v * 1.0012, at, reading, oil, base) for _, v, at, reading in rows]
+        tonnes, standard_m3, barrels = map(sum, zip(*parts, strict=True))
+        assert found[f"{prefix}mass_t"] == pytest.approx(tonnes, rel=1e-9)
+        assert found[f"{prefix}gsv_m3"] == pytest.approx(standard_m3, rel=1e-8)
+        assert prefix or found["nsv_60f_bbl"] == pytest.approx(barrels, rel=1e-8)
+    assert found["volume_m3"] == pytest.approx(volume)
+    assert found["temperature_c"] == pytest.approx(sum(v * at[0] for _, v, at, _ in rows) / volume)
+    assert (found["coverage_pct"], found["status"], found["flags"]) == (100, "complete", None)
+    assert site.table("hourly").filter(meter="FT-A")["mass_t"].sum() == pytest.approx(
+        found["mass_t"]
+    )
+
+
+@pytest.mark.parametrize(("day", "hours"), [(date(2026, 3, 28), 23), (date(2025, 10, 25), 25)])
+def test_days_on_which_the_clocks_change(site, day, hours):
+    start = datetime(day.year, day.month, day.day, 6 if hours == 23 else 5, tzinfo=UTC)
+    site.one_meter(steady(stamps(hours + 24, start=start)))
+    assert daily(site, "gsv_m3", "status") == [(hours * 10, "complete"), (240, "complete")]
+    assert site.table("hourly", last=day).height == hours
+
+
+def test_a_row_at_the_change_of_day_belongs_to_the_side_that_its_stamp_says(site):
+    site.one_meter([line(START, "FT-A", 1), *steady(stamps(23))])
+    assert daily(site, "day", "gsv_m3") == [(date(2026, 1, 4), 1), (DAY, 230)]
+    site.add('stamp = "start"', under='kind = "meter"')
+    assert daily(site, "day", "gsv_m3", "status") == [(DAY, 231, "complete")]
+
+
+def test_an_interval_across_the_change_of_day_is_split_by_time(site):
+    site.one_meter(steady(stamps(24, start=START + 15 * MINUTE), amount=100))
+    assert daily(site, "gsv_m3") == [(2375,), (25,)]
+
+
+def test_bare_dates_and_months_name_contract_days(site):
+    site.one_meter(["2026-03-27,FT-A,100", "2026-03-28,FT-A,200"])
+    assert daily(site, "day", "gsv_m3", "coverage_pct") == [
+        (date(2026, 3, 27), 100, 100),
+        (date(2026, 3, 28), 200, 100),
+    ]
+    site.one_meter(["2026-01,FT-A,310", "2026-02,FT-A,560"])
+    assert daily(site, "gsv_m3") == [(10,)] * 31 + [(20,)] * 28
+
+
+def test_daily_rows_stamped_at_the_change_of_day_follow_the_clocks(site):
+    site.one_meter([f"2026-03-{day} 06:00,FT-A,100" for day in range(27, 32)])
+    assert daily(site, "gsv_m3", "status") == [(100, "complete")] * 5
+
+
+def test_missing_is_not_zero(site):
+    times = stamps(72)
+    site.one_meter(steady(times[:6] + times[12:24] + times[48:]))
+    assert daily(site, "gsv_m3", "coverage_pct", "status", "flags") == [
+        (180, 75, "incomplete", "gap"),
+        (None, 0, "incomplete", "no_data"),
+        (240, 100, "complete", None),
+    ]
+    assert site.table("allocation")["allocated_t"].to_list() == [153, None, 204]
+
+
+def test_a_quarantined_row_leaves_a_gap(site):
+    lines = steady(stamps(24))
+    lines[5] = lines[5].replace(",10", ",Bad Input")
+    assert daily(site.one_meter(lines), "gsv_m3", "flags") == [(230, "gap")]
+
+
+def test_jitter_in_the_stamps_is_no_gap(site):
+    draw = random.Random(1).randint
+    times = [time + timedelta(seconds=draw(-20, 20)) for time in stamps(288 * 3, 5 * MINUTE)]
+    measured = site.one_meter(steady(times)).run().table("measured")
+    assert measured.filter(day=date(2026, 1, 6))["status"].item() == "complete"
+    assert measured["gsv_m3"].sum() == pytest.approx(288 * 3 * 10)
+
+
+def test_a_lone_row_needs_its_interval(site):
+    site.one_meter([line(START + 24 * HOUR, "FT-A", 10)])
+    assert flags_of(site) == [("incomplete", "gap unknown_interval")]
+    assert flags_of(site.add('interval = "1d"', under='kind = "meter"')) == [("complete", None)]
+
+
+def test_files_of_one_row_take_their_step_from_each_other(site):
+    site.settings(ONE_METER)
+    for n, row in enumerate(steady(stamps(3, 24 * HOUR))):
+        site.meters([row], f"meters{n}.csv", "time,meter,standard_volume_m3")
+    assert daily(site, "gsv_m3", "status") == [(10, "complete")] * 3
+
+
+def test_two_exports_of_the_same_time_on_different_stamps_overlap(site):
+    site.one_meter(steady(stamps(24)))
+    shifted = steady(stamps(5, start=START + 30 * MINUTE))
+    site.meters(shifted, "meters2.csv", "time,meter,standard_volume_m3")
+    assert flags_of(site) == [("incomplete", "overlap")]
+
+
+@pytest.mark.parametrize(
+    ("quantity", "amount", "tonnes"),
+    [
+        ("standard_volume_m3", 10, 204),
+        ("standard_volume_bbl", 10, 204 * oracle.BARREL_M3),
+        ("mass_kg", 500, 12),
+    ],
+)
+def test_quantities_that_need_no_densitometer(site, quantity, amount, tonnes):
+    site.one_meter(steady(stamps(24), amount), quantity)
+    site.add("meter_factor = 1.002", under="[meters.FT-A]")
+    assert daily(site, "mass_t", "gsv_m3")[0] == pytest.approx(
+        (tonnes * 1.002, tonnes * 1.002 / 0.85)
+    )
+
+
+@pytest.mark.parametrize(("quantity", "amount"), [("volume_m3", 50), ("rate_m3_h", 100)])
+def test_a_fixed_base_density_is_brought_to_the_meter(site, quantity, amount):
+    lines = meter_lines(stamps(48, 30 * MINUTE), {"FT-A": amount})
+    site.one_meter(lines, f"{quantity},temperature_c,pressure_barg")
+    tonnes, standard_m3, _ = oracle.metered(2400, AT_METER, (850, 15, 0))
+    assert daily(site, "mass_t", "gsv_m3")[0] == pytest.approx((tonnes, standard_m3), rel=1e-8)
+
+
+def test_water_comes_off_mass_and_volume(site):
+    site.one_meter(steady(stamps(24))).add("water_mass_pct = 2.0", under="[streams.A]")
+    water_m3 = 204 * 0.02 / 0.9991026  # at 15 C, from Tanaka and others (2001), Table 1
+    assert daily(site, "mass_t", "dry_mass_t", "nsv_m3")[0] == pytest.approx(
+        (204, 199.92, 240 - water_m3)
+    )
+
+
+def test_a_row_takes_the_latest_reading_at_or_before_its_stamp(site):
+    site.two_fields()
+    others = [time + offset for time in stamps(24) for offset in (-MINUTE, MINUTE)]
+    wrong = density_lines(others, {"DT-A": (700, 48, 29.5)})
+    site.densitometers(wrong, "densitometers_more.csv")
+    assert daily(site, "mass_t")[0] == pytest.approx((24 * HOURLY_T,), rel=1e-9)
+
+
+def test_oil_with_no_young_reading_has_volume_but_no_mass(site):
+    site.two_fields().densitometers(density_lines(stamps(10)))
+    site.run()
+    found = site.row("measured", stream="A")  # an hourly reading serves for two hours
+    assert (found["volume_m3"], found["unvalued_m3"], found["coverage_pct"]) == (2400, 1200, 50)
+    assert found["mass_t"] == pytest.approx(12 * HOURLY_T)
+    assert (found["status"], found["flags"]) == ("incomplete", "no_density")
+    assert flags_of(site.add('max_age = "14h"', under='kind = "densitometer"')) == [
+        ("complete", None)
+    ]
+
+
+def test_a_reading_dated_by_day_serves_that_day(site):
+    site.two_fields(days=2).densitometers([line("2026-01-06", "DT-A", *READINGS["DT-A"])])
+    assert daily(site, "mass_t") == [(None,), (pytest.approx(24 * HOURLY_T),)]
+
+
+def test_a_standby_densitometer_stands_in_and_is_flagged(site):
+    site.two_fields().edit('["DT-A"]', '["DT-A", "DT-B"]')
+    duty = density_lines(stamps(16), {"DT-A": READINGS["DT-A"]})
+    site.densitometers(duty + density_lines(stamps(24), {"DT-B": READINGS["DT-B"]}))
+    tonnes = 18 * HOURLY_T + oracle.metered(600, AT_METER, READINGS["DT-B"])[0]
+    assert daily(site, "mass_t", "estimated_pct", "status", "flags") == [
+        (pytest.approx(tonnes), 25, "estimated", "standby_density")
+    ]
+
+
+def test_an_idle_meter_with_dead_gauges_is_zero_flow(site):
+    site.two_fields().densitometers([])
+    site.meters([line(time, "FT-A", 0, "", -9999) for time in stamps(24)])
+    assert daily(site, "mass_t", "gsv_m3", "status", "flags") == [(0, 0, "complete", None)]
+    assert site.table("quarantine").is_empty()
+
+
+def test_reverse_flow_keeps_its_sign(site):
+    times = stamps(24)
+    site.one_meter(steady(times[:20]) + steady(times[20:], -5))
+    assert daily(site, "gsv_m3", "flags") == [(180, "reverse_flow")]
+
+
+def test_pressure_past_the_standard_is_flagged_or_refused(site):
+    site.two_fields().meters([line(time, "FT-A", 100, 50, 120) for time in stamps(24)])
+    tonnes = oracle.metered(2400, (50, 120), READINGS["DT-A"])[0]
+    assert daily(site, "mass_t", "flags") == [(pytest.approx(tonnes), "extrapolated")]
+    site.add("extrapolate = false", under='base = "15C"')
+    assert daily(site, "mass_t", "status") == [(None, "incomplete")]
+    refused = site.table("quarantine")
+    assert refused["reason"].to_list() == ["pressure_out_of_range"] * 24
+    assert refused.select("line", "text").row(0) == (2, "2026-01-05T07:00:00Z,FT-A,100,50,120")
+
+
+def test_a_meter_factor_changes_at_its_instant(site):
+    factors = "[{ value = 1.0 }, { from = 2026-01-05T18:30:00, value = 1.01 }]"
+    site.one_meter(steady(stamps(24))).add(f"meter_factor = {factors}", under="[meters.FT-A]")
+    assert daily(site, "gsv_m3")[0] == pytest.approx((125 + 115 * 1.01,))
+
+
+def test_a_dated_setting_is_not_assumed_before_its_first_entry(site):
+    site.one_meter(steady(stamps(48)))
+    site.add("meter_factor = [{ from = 2026-01-06, value = 1.01 }]", under="[meters.FT-A]")
+    with pytest.raises(InputError, match=r"meters\.FT-A\.meter_factor has no value for 2026-01-05"):
+        site.run()
+
+
+def test_a_meter_can_move_to_another_stream(site):
+    site.two_fields(days=2)
+    site.edit('stream = "B"', 'stream = [{ value = "B" }, { from = 2026-01-06, value = "A" }]')
+    entries = site.run().table("measured").filter(role="entry")
+    assert entries.select("stream", "volume_m3").rows() == [("A", 2400), ("B", 7200), ("A", 9600)]
+
+
+def test_a_meter_counts_only_while_in_service(site):
+    times = stamps(24 * 4)
+    site.one_meter(steady(times[:24], 0) + steady(times[24:73]))
+    site.add("in_service = { from = 2026-01-06, until = 2026-01-07 }", under="[meters.FT-A]")
+    assert daily(site, "day", "status") == [(date(2026, 1, n), "complete") for n in (6, 7)]
+    assert site.table("quarantine")["reason"].to_list() == ["out_of_service"]
+    assert site.table("inputs")["ignored"].item() == 24
+
+
+def test_a_day_with_no_meter_in_service_has_nothing_to_miss(site):
+    site.one_meter(["2026-01-05,FT-A,10", "2026-01-07,FT-B,10"])
+    site.add("in_service = { until = 2026-01-05 }", under="[meters.FT-A]")
+    site.add(
+        '[meters.FT-B]\nstream = "A"\nin_service = { from = 2026-01-07 }',
+        under="base_density_kg_m3 = 850.0",
+    )
+    assert site.run(day="2026-01-06").table("measured").is_empty()
+    outcome = site.run()
+    assert outcome.allocation.select(pl.col("day").dt.day(), "allocated_t").rows() == [
+        (5, 8.5),
+        (7, 8.5),
+    ]
+    assert outcome.attention.is_empty()

@@ -1,0 +1,138 @@
+"""A wrong site file gets every fault at once, each with its key and a remedy."""
+
+import codecs
+
+import pytest
+
+from commingle.flows import init
+from commingle.readers.site_file import read_site
+from commingle.schemas.errors import InputError
+from sites import TWO_FIELDS
+
+A, METER, LOG = "[streams.A]", "[meters.FT-A]", 'kind = "meter"'
+REFERENCE = "reference = { alpha60_per_f = 0.00037 }"
+
+
+def adding(setting, under):
+    return under, f"{under}\n{setting}"
+
+
+FAULTS = [
+    (
+        ('"Europe/London"', '"Europe/Londn"'),
+        'timezone: "Europe/Londn" is not a time zone. Did you mean "Europe/London"?',
+    ),
+    (('timezone = "Europe/London"', ""), 'timezone: is missing. Add timezone = "Europe/London"'),
+    (('"06:00"', '"6 am"'), 'day_starts: is not a time of day. Write it as "06:00"'),
+    (('"15C"', "15"), 'base: cannot be 15. Write "15C", "20C" or "60F"'),
+    (("80.0", '"80"'), 'price_usd_bbl: cannot be "80". Write a number, without quotes'),
+    (("80.0", "nan"), "price_usd_bbl: cannot be nan. Write a finite number"),
+    (("80.0", "[{ from = 2026-01-01T10:00:00, value = 1 }]"), "Write from as a date alone"),
+    (
+        adding("meter_facter = 1", METER),
+        'meters.FT-A.meter_facter: is not a known key. Did you mean "meter_factor"?',
+    ),
+    (
+        adding("meter_factor = 100.12", METER),
+        "meters.FT-A.meter_factor: is 100.12, but must be at most 10",
+    ),
+    (adding("meter_factor = true", METER), "meters.FT-A.meter_factor: cannot be True"),
+    (adding("meter_factor = []", METER), "meters.FT-A.meter_factor: cannot be []"),
+    (
+        adding("meter_factor = [{ from = 2026-01-01 }]", METER),
+        "meters.FT-A.meter_factor[1].value: is missing",
+    ),
+    (
+        adding('meter_factor = [{ from = "May", value = 1 }]', METER),
+        "meter_factor[1].from: is not a date",
+    ),
+    (
+        adding("meter_factor = [{ value = 1 }, { value = 1 }]", METER),
+        "has a later entry with no from",
+    ),
+    (
+        adding("meter_factor = [{from=2026-02-01, value=1}, {from=2026-01-01, value=1}]", METER),
+        "out of order",
+    ),
+    (
+        adding("in_service = { from = 2026-02-01, until = 2026-01-01 }", METER),
+        "in_service: ends before it starts",
+    ),
+    (
+        ('stream = "A"', 'stream = "a"'),
+        'meters.FT-A.stream: there is no [streams] table "a". Did you mean "A"?',
+    ),
+    (('densitometers = ["DT-A"]', ""), "meters.FT-A: has no density. Add densitometers"),
+    (('["DT-A"]', '"DT-A"'), 'meters.FT-A.densitometers: cannot be "DT-A". Write a list'),
+    ((A, "[streams.C]\n[streams.A]"), "streams.C: has no meter"),
+    (adding("water_mass_pct = 100", A), "streams.A.water_mass_pct: is 100, but must be below 100"),
+    (adding("base_density_kg_m3 = 0.85", A), "must be at least 400. Check its unit"),
+    ((REFERENCE, "reference = { k0 = 341 }"), "streams.A.reference.k0: does not say its unit"),
+    (
+        (REFERENCE, "reference = { k1_per_f = 0.3 }"),
+        "streams.A.reference: gives K1 or K2 without K0",
+    ),
+    ((REFERENCE, 'reference = { commodity = "crude", k0_per_f = 1 }'), "more than one of"),
+    ((REFERENCE, 'reference = { model = "magic" }'), 'reference.model: cannot be "magic"'),
+    (('"densitometer"', '"meter"'), "logs: has no densitometer log"),
+    (adding("interval = 5", LOG), "logs[1].interval: is not a length of time"),
+    (adding('columns = { pressure_bar = "P" }', LOG), "Write pressure_barg or pressure_bara"),
+    (adding('columns = { volume = "V" }', LOG), 'Did you mean "volume_m3"?'),
+    (adding('columns = { volume_m3 = "V", mass_t = "M" }', LOG), "Keep the one to be allocated"),
+    ((A, '[allocation]\nmethod = "equal"\n[streams.A]'), 'allocation.method: cannot be "equal"'),
+    (('"Two fields"', "Two fields"), "is not valid TOML"),
+]
+
+
+@pytest.mark.parametrize(("edit", "words"), FAULTS)
+def test_a_fault_has_its_key_and_a_remedy(site, edit, words):
+    with pytest.raises(InputError) as error:
+        read_site(site.settings(TWO_FIELDS).edit(*edit).path)
+    assert words in str(error.value)
+
+
+@pytest.mark.parametrize("command", ["check", "run"])
+def test_all_faults_come_at_once(site, commingle, command):
+    site.settings(TWO_FIELDS).edit('"15C"', '"15"').edit('stream = "X"', 'stream = "Y"')
+    ran = commingle(command, site.add("colour = 1", under=LOG).path)
+    assert ran.code == 2
+    keys = [line.split(":")[0].strip() for line in ran.err.splitlines()[1:]]
+    assert keys == ["base", "logs[1].colour", "meters.FT-X.stream", "streams.X"]
+    assert not site.store.exists()
+
+
+@pytest.mark.parametrize(
+    "junk", ["1", '"x"', "[]", "[1]", "[[1]]", "{}", "[{}]", "{ a = [] }", "2026-01-01"]
+)
+@pytest.mark.parametrize(
+    "key",
+    [
+        *("timezone", "price_usd_bbl", "logs", "streams", "meters", "densitometers", "allocation"),
+        *("streams.A", "streams.A.role", "streams.A.reference", "meters.M", "meters.M.stream"),
+        *("meters.M.densitometers", "meters.M.in_service"),
+    ],
+)
+def test_a_value_of_any_type_anywhere_gets_a_message(site, key, junk):
+    with pytest.raises(InputError, match=r"has \d+ faults"):
+        read_site(site.settings(f"{key} = {junk}").path)
+
+
+@pytest.mark.parametrize(
+    "encode",
+    [
+        lambda t: codecs.BOM_UTF8 + t.encode(),
+        lambda t: t.encode("utf-16"),
+        lambda t: t.encode("cp1252"),
+    ],
+)
+def test_a_site_file_saved_on_windows(site, encode):
+    site.path.write_bytes(encode(TWO_FIELDS.replace("Two fields", "Åsgard").replace("\n", "\r\n")))
+    assert read_site(site.path).name == "Åsgard"
+
+
+def test_the_template_is_valid_with_and_without_its_commented_settings(tmp_path):
+    path = init(tmp_path)
+    assert list(read_site(path).streams) == ["North", "South", "Terminal"]
+    lines = path.read_text().replace("meter_factor = 1.0\n", "").splitlines()
+    path.write_text("\n".join(x[2:] if x[:2] == "# " and " = " in x else x for x in lines))
+    assert read_site(path).streams["North"].reference is not None

@@ -1,0 +1,151 @@
+"""Every worked example of API MPMS 11.1-2004 in the reference data, through ``correct``."""
+
+import csv
+
+import polars as pl
+import pytest
+
+from commingle.flows import correct
+from commingle.schemas.faults import parse_model
+from commingle.transforms.fluids import build_fluid
+from commingle.transforms.fluids.api2004 import compressibility, ipts68_f
+from commingle.transforms.fluids.rounding import round_to, rounded_ctpl
+
+COMMODITIES = {"A": "crude", "B": "products", "D": "lubricants"}
+DENSITIES = {"api": "api_gravity", "rd": "relative_density", "kgm3": "density_kg_m3"}
+PRESSURES = {"bar": ("pressure_barg", 1 / 0.06894757), "kPa": ("pressure_kpag", 1 / 6.894757)}
+
+
+def value(expression):
+    return pl.select(expression).item()
+
+
+def model_of(row):
+    if row["commodity"] == "C":
+        return {"alpha60_per_f": float(row["alpha60_per_f"])}
+    return {"commodity": COMMODITIES[row["commodity"]]}
+
+
+def corrected(row, base, **cells):
+    values = {name: float(row[column]) for name, column in cells.items()}
+    return correct(values=values, base=base, settings=model_of(row)).row(0, named=True)
+
+
+def core(row, rho60, t_c):
+    """The standard's intermediates for an oil at a temperature."""
+    fluid = build_fluid(parse_model(model_of(row)), "60F", extrapolate=False)
+    anchor = pl.lit(rho60)
+    return {
+        "rho_star": value(fluid.shifted(anchor)),
+        "alpha60_out": value(fluid.alpha60(anchor)),
+        "fp": value(compressibility(fluid.shifted(anchor), ipts68_f(pl.lit(t_c)))),
+    }
+
+
+def factors(result, row, rho60, t_c):
+    rounded = value(rounded_ctpl(pl.lit(result["ctpl"])))
+    found = {name: result[name] for name in ("ctl", "cpl", "ctpl")} | core(row, rho60, t_c)
+    found |= {"rho60": rho60, "ctpl_rounded": rounded}
+    return found | {"volume_base": float(row["volume"] or "nan") * rounded}
+
+
+def celsius(fahrenheit):
+    return (float(fahrenheit) - 32) / 1.8
+
+
+def at_60f(row, prefix):
+    density = {prefix + DENSITIES[row["density_unit"]]: "density"}
+    result = corrected(row, "60F", **density, temperature_f="t_f", pressure_psig="p_psig")
+    if result["status"] != "ok":
+        return result["status"]
+    found = factors(result, row, result["base_density_kg_m3"], celsius(row["t_f"]))
+    return found | {"rho": result["density_kg_m3"]}
+
+
+def metric(row, **density):
+    pressure, psi_per_unit = PRESSURES[row["p_unit"]]
+    result = corrected(row, f"{row['base_c']}C", **density, temperature_c="t_c", **{pressure: "p"})
+    if result["status"] != "ok":
+        return result["status"]
+    base = result["base_density_kg_m3"]
+    observed = {"density_kg_m3": base, "temperature_c": float(row["base_c"]), "pressure_barg": 0}
+    oil = correct(values=observed, base="60F", settings=model_of(row)).row(0, named=True)
+    found = factors(result, row, oil["base_density_kg_m3"], float(row["t_c"]))
+    return found | {
+        "fp": found["fp"] * psi_per_unit,
+        "ctl_60": oil["ctl"],
+        "rho_base": base,
+        "rho_from_rounded": base * found["ctpl_rounded"],
+    }
+
+
+def referral(row):
+    density = {DENSITIES[row["density_unit"]]: "density"}
+    conditions = {"temperature_f": "t_obs_f", "pressure_psig": "p_obs_psig"}
+    target = {"to_temperature_f": "t_f", "to_pressure_psig": "p_psig"}
+    result = corrected(row, "60F", **density, **conditions, **target)
+    if result["status"] != "ok":
+        return result["status"]
+    rho60 = result["base_density_kg_m3"]
+    here = factors(result, row, rho60, celsius(row["t_obs_f"]))
+    there = at_60f(row | {"density": rho60, "density_unit": "kgm3"}, "base_")
+    return (
+        there
+        | {f"{name}_obs": here[name] for name in ("ctl", "fp", "cpl", "ctpl")}
+        | {
+            "ctpl_obs_rounded": here["ctpl_rounded"],
+            "rho": result["referred_density_kg_m3"],
+            "volume_base": here["volume_base"],
+            "volume_alt": here["volume_base"] / there["ctpl_rounded"],
+        }
+    )
+
+
+PROCEDURES = {
+    "base_to_line_60f": lambda row: at_60f(row, "base_"),
+    "observed_to_base_60f": lambda row: at_60f(row, ""),
+    "base_to_line_metric": lambda row: metric(row, base_density_kg_m3="rho_base"),
+    "observed_to_base_metric": lambda row: metric(row, density_kg_m3="rho_obs"),
+    "referral_60f": referral,
+}
+
+
+def rows_of(reference_data, name):
+    with (reference_data / "vectors" / f"{name}.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert rows
+    return rows
+
+
+def agrees(found, printed):
+    return found == pytest.approx(float(printed), rel=1e-8)
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_worked_examples(reference_data, name):
+    misses = []
+    for row in rows_of(reference_data, name):
+        found = PROCEDURES[name](row)
+        if row["error"] or isinstance(found, str):
+            if not (row["error"] and isinstance(found, str) and found.endswith("out_of_range")):
+                misses.append((row["example"], row["error"], found))
+            continue
+        outputs = list(row)[list(row).index("error") + 1 :]
+        misses += [
+            (row["example"], column, row[column], found[column])
+            for column in outputs
+            if row[column] and not agrees(found[column], row[column])
+        ]
+    assert misses == []
+
+
+def test_temperature_scale(reference_data):
+    for row in rows_of(reference_data, "its90_to_ipts68"):
+        assert agrees(value(ipts68_f(pl.lit(celsius(row["t90_f"])))), row["t68_f"]), row
+
+
+def test_rounding(reference_data):
+    for row in rows_of(reference_data, "rounding"):
+        assert value(round_to(pl.lit(float(row["x"])), float(row["step"]))) == float(
+            row["expected"]
+        )
