@@ -8,7 +8,7 @@ from cyclopts import Group, Parameter
 
 from .. import flows
 from ..schemas.errors import InputError, counted
-from .terminal import Format, choose_format, say, write_table
+from .terminal import Format, choose_format, refuse_to_overwrite, say, write_table
 
 if TYPE_CHECKING:
     import polars as pl
@@ -84,6 +84,7 @@ def correct(
         Any of these in another unit: `--value temperature_f=122`. May be repeated.
     """
     format = choose_format(format, out, default="csv")
+    refuse_to_overwrite(out, [file] if file else [])
     flags = {
         "density_kg_m3": density_kg_m3,
         "base_density_kg_m3": base_density_kg_m3,

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 from .. import flows
 from ..flows.engines import Engine
 from ..schemas.errors import counted
-from .terminal import Format, choose_format, progress_bars, say, write_table
+from .terminal import Format, choose_format, progress_bars, refuse_to_overwrite, say, write_table
 
 if TYPE_CHECKING:
     from ..flows.outcome import Outcome
@@ -139,6 +139,12 @@ def show(
     """
     format = choose_format(format, out, default="table")
     rows = flows.show(site, table, first=first, last=last, revision=revision, store=store)
+    if out and out.exists():
+        folder, logs = (
+            site if site.is_dir() else site.parent,
+            flows.show(site, "inputs", store=store),
+        )
+        refuse_to_overwrite(out, [site, *(folder / name for name in logs["file"])])
     write_table(rows, table, format, out)
     if rows.is_empty():
         say(f"{table} has no rows{' for these days' if first or last else ''}.")

@@ -3,7 +3,7 @@
 import io
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeAlias, cast, get_args
@@ -52,14 +52,21 @@ def progress_bars() -> Iterator[None]:
 
 def choose_format(format: Format | None, out: Path | None, default: Format) -> Format:
     """The format asked for, or else the one that the file's name ends in."""
-    if format is None and out is not None:
-        ending = out.suffix.lower().removeprefix(".").replace("txt", "table")
-        if ending not in get_args(Format):
-            raise InputError(f"{out} does not end in .csv, .json, .parquet or .xlsx. Add --format.")
+    ending = out.suffix.lower().removeprefix(".") if out else None
+    if ending in get_args(Format):
+        if format not in (None, ending):
+            raise InputError(f"{out} is not the name for a file of --format {format}.")
         return cast(Format, ending)
+    if out and not format:
+        raise InputError(f"{out} does not end in .csv, .json, .parquet or .xlsx. Add --format.")
     if format in ("parquet", "xlsx") and out is None and sys.stdout.isatty():
         raise InputError(f"{format} is not text. Name a file for it with --out.")
     return format or default
+
+
+def refuse_to_overwrite(out: Path | None, inputs: Iterable[Path]) -> None:
+    if out and out.exists() and any(path.exists() and path.samefile(out) for path in inputs):
+        raise InputError(f"{out} is an input, and is left as it is. Name another file.")
 
 
 def write_table(table: "pl.DataFrame", name: str, format: Format, out: Path | None) -> None:

@@ -38,21 +38,24 @@ def withdraw(days: Collection[date], before: Snapshot) -> list[Part]:
 
 def _account_for(job: Job, sources: list[Source], rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """The rows that were set aside, under their files' names. Quarantined ones get their text."""
+    repeats = pl.col("reason") == DUPLICATE
+    names = pl.Series([source.item.name for source in sources])
+    winner = pl.format(
+        "{}, line {}, was used", pl.lit(names).gather("winning_source"), "winning_line"
+    )
+    rows = rows.with_columns(detail=winner).drop("winning_source", "winning_line")
     described = [TABLES["quarantine"].schema.to_frame()]
-    for (number,), own in rows.partition_by("source", as_dict=True).items():
+    for (number,), own in rows.partition_by("source", as_dict=True, include_key=False).items():
         item = sources[number].item
-        lines = own.filter(pl.col("reason") != DUPLICATE)["line"]
+        lines = own.filter(~repeats)["line"]
         if not lines.is_empty():
             texts = read_lines(job.files.checked_path(item.original), item.name, item.log, lines)
             own = own.join(texts, on="line", how="left")
-        described.append(
-            own.drop("source").with_columns(file=pl.lit(item.name), kind=pl.lit(item.kind))
-        )
-    every, repeats = pl.concat(described, how="diagonal"), pl.col("reason") == DUPLICATE
-    return {
-        "quarantine": every.filter(~repeats),
-        "duplicates": every.filter(repeats).group_by("day", "file", "kind").len("duplicates"),
-    }
+        file = {"file": item.name, "kind": item.kind, "sha256": item.sha256}
+        described.append(own.with_columns(pl.lit(text).alias(key) for key, text in file.items()))
+    every = pl.concat(described, how="diagonal")
+    copies = every.filter(repeats).group_by("day", "file", "kind", "sha256").len("duplicates")
+    return {"quarantine": every.filter(~repeats), "duplicates": copies}
 
 
 def _changes(

@@ -1,6 +1,7 @@
 """The first step: log files into the store, as Parquet, with their originals."""
 
 import hashlib
+import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
@@ -13,7 +14,9 @@ from ..schemas.days import spans_of
 from ..schemas.errors import InputError, counted
 from ..schemas.logs import Log
 from ..schemas.site import Site, key_path
+from ..schemas.tables import TABLES
 from ..store.manifest import Input, Series
+from ..transforms.metering.steps import find_paces
 from .job import Job, fingerprint
 from .progress import tracked
 
@@ -47,7 +50,7 @@ def ingest(job: Job, stored: list[Input]) -> list[Input]:
             faults.append(str(error))
     if faults:
         raise _all_at_once(faults)
-    return sorted(inputs.values(), key=lambda item: (item.name, item.log.model_dump_json()))
+    return sorted(inputs.values(), key=_precedence)
 
 
 def _find(job: Job, log: Log, stored: list[Input]) -> Iterator[tuple[str, Path | Input]]:
@@ -91,9 +94,12 @@ def _keep(job: Job, name: str, source: Path | Input) -> str:
 
 def _take_in(job: Job, log: Log, terms: str, name: str, original: str) -> Input:
     contents = read_log(job.files.checked_path(original), name, log, job.site)
-    rows, refused = contents.rows, contents.quarantine
+    rows, refused = pl.concat([contents.rows, contents.holes], how="diagonal"), contents.quarantine
+    rows = rows.sort("instrument", "time", "line") if contents.holes.height else rows
     sha256 = PurePosixPath(original).stem
+    refused = TABLES["quarantine"].conform(refused.with_columns(sha256=pl.lit(sha256)))
     days = job.site.calendar.days_of(rows.select(moment(log)).to_series())
+    instruments = rows.partition_by("instrument", as_dict=True)
     return Input(
         key=fingerprint(terms, name, sha256),
         name=name,
@@ -103,27 +109,29 @@ def _take_in(job: Job, log: Log, terms: str, name: str, original: str) -> Input:
         quantity=contents.quantity,
         data=job.files.put_frame("inputs", rows),
         quarantine=job.files.put_frame("inputs", refused) if refused.height else None,
-        accepted=rows.height,
+        accepted=rows[contents.quantity].count(),
         quarantined=refused.height,
         ignored=contents.ignored,
         days=spans_of(days.unique()),
-        series=_series(rows),
+        series={tag: _series(own, log) for (tag,), own in instruments.items()},
     )
 
 
-def _series(rows: pl.DataFrame) -> dict[str, Series]:
+def _series(rows: pl.DataFrame, log: Log) -> Series:
     time, opens = pl.col("time"), pl.col("period_start")
-    steps = time.filter(opens.is_null()).diff()
-    steps = steps.filter(steps.dt.total_microseconds() > 0).sort()
-    instruments = rows.group_by("instrument", maintain_order=True).agg(
-        rows=pl.len(),
-        first=time.min(),
-        last=time.max(),
-        step=steps.head((steps.len() + 1) // 2).last(),
-        period=(time - opens).max(),
-        opens=opens.min(),
+    extent = rows.select(
+        first=time.min(), last=time.max(), period=(time - opens).max(), opens=opens.min()
     )
-    return {row.pop("instrument"): Series(**row) for row in instruments.iter_rows(named=True)}
+    stamps = rows.filter(opens.is_null())["time"]
+    paces = find_paces(stamps, stamped_at_start=log.kind == "meter" and log.stamp == "start")
+    return Series(**extent.row(0, named=True), paces=paces)
+
+
+def _precedence(item: Input) -> tuple[object, ...]:
+    """Names in the order that people expect: 9 before 10, and ``a`` before ``a (1)``."""
+    stem = str(PurePosixPath(item.name).with_suffix("")).casefold()
+    words = [int(word) if n % 2 else word for n, word in enumerate(re.split(r"([0-9]+)", stem))]
+    return words, item.name, item.log.model_dump_json()
 
 
 def _all_at_once(faults: list[str]) -> InputError:

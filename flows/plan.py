@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,7 +10,9 @@ import polars as pl
 
 from ..schemas.days import DAY, Span, days_in, describe_days
 from ..schemas.errors import InputError, counted
+from ..schemas.logs import describe_duration
 from ..schemas.reasons import Reason
+from ..transforms.metering.steps import is_slower
 from .job import Job, fingerprint
 from .sources import Source, logged_span
 
@@ -35,7 +37,10 @@ def plan(job: Job, sources: list[Source], checked: dict[date, str]) -> Plan:
     """The finished days asked for whose inputs or settings are not those last ``checked``."""
     logged = logged_span(job, sources)
     if logged is None:
-        raise _nothing_usable(job, sources)
+        if not checked or job.span or any(s.item.quarantined for s in sources):
+            raise _nothing_usable(job, sources)
+        left = [day for day, mark in checked.items() if mark != OUTSIDE]
+        return Plan(dict.fromkeys(left, OUTSIDE), [], left, ["The meter logs have no rows."])
     today = job.site.calendar.day_of(job.started)
     finished = list(days_in((logged[0], min(logged[1], today - DAY))))
     current = dict.fromkeys(checked, OUTSIDE) | _fingerprints(job, sources, finished)
@@ -48,7 +53,8 @@ def plan(job: Job, sources: list[Source], checked: dict[date, str]) -> Plan:
         fingerprints=due,
         batches=_batches(job, sources, [day for day in due if due[day] != OUTSIDE]),
         withdrawn=[day for day in due if due[day] == OUTSIDE],
-        notes=_notes(job, sources, logged, [d for d in stale if d in checked and d not in due]),
+        notes=_notes(job, sources, logged, [d for d in stale if d in checked and d not in due])
+        + _slower_logs(sources, due.keys()),
     )
 
 
@@ -107,6 +113,21 @@ def _notes(job: Job, sources: list[Source], logged: Span, left: list[date]) -> l
             f"({describe_days(left)}). `commingle run` brings every day up to date."
         )
     return notes
+
+
+def _slower_logs(sources: list[Source], days: Set[date]) -> list[str]:
+    """Say why a meter that now logs less often shows gaps."""
+    notes = {}
+    for source in (source for source in sources if source.item.kind == "meter"):
+        for tag, series in source.item.series.items():
+            for pace, step in zip(series.paces, source.steps[tag], strict=False):
+                if step and is_slower(pace, step) and not days.isdisjoint(source.days()):
+                    notes[tag] = (
+                        f"{source.item.name} has {tag} every {describe_duration(pace.step)}, not "
+                        f"every {describe_duration(step)}, so the rest counts as gaps. If no rows "
+                        f'are lost, set interval = "{describe_duration(pace.step)}" on its log.'
+                    )
+    return list(notes.values())
 
 
 def _not_there(span: Span, logged: Span, today: date) -> InputError:

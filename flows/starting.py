@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def init(folder: Path | str = ".") -> Path:
     """Write a site file to start from, and a folder for its logs. Gives the site file's path."""
-    path = Path(folder) / "site.toml"
+    path = Path(folder) if Path(folder).suffix == ".toml" else Path(folder) / "site.toml"
     if path.exists():
         raise InputError(f"{path} exists already, and is left as it is. Name another folder.")
     return _start(path, _shipped("template.toml"))

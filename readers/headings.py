@@ -1,6 +1,6 @@
 """Which of a file's columns is which."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -45,28 +45,28 @@ class Headings:
         ]
         if len(found) > 1:
             headings = [self.cells.headings[column.position] for column in found]
+            choose = f" Or choose. {self.hint(found[0].name, headings[0])}"
             raise InputError(
                 f"{self.cells.name} has more than one column for {standard}: {_quoted(headings)}. "
-                f"Remove one, or choose: {self.hint(found[0].name, headings[0])}"
+                f"Remove or rename one.{choose if headings[0] != headings[1] else ''}"
             )
         return found[0] if found else None
 
-    def missing(self, standards: Iterable[str]) -> InputError:
-        """The error for a table that has none of these columns."""
-        name, headings = self.cells.name, self.cells.headings
-        first, *others = standards
-        stem = first.split("_")[0]
-        like = next((heading for heading in headings if plain(heading).startswith(stem[:4])), None)
-        if like and stem == "pressure":
-            return InputError(
-                f'{name}: column "{like}" does not say whether it is gauge or absolute. '
-                f"{self.hint('pressure_barg', like)} (or {', '.join(spellings(first)[1:])})"
+    def missing(self, *lacking: tuple[str, ...]) -> InputError:
+        """The error for a table that has no column for any name in each of these groups."""
+        faults = [self._lacks(choices) for choices in lacking]
+        headings = f"Its headings are {_quoted(self.cells.headings)}."
+        return InputError("\n  ".join([f"{self.cells.name} lacks a column. {headings}", *faults]))
+
+    def _lacks(self, choices: tuple[str, ...]) -> str:
+        first = choices[0]
+        like = next((h for h in self.cells.headings if plain(h).startswith(first[:4])), None)
+        if like and first == "pressure_barg":
+            return (
+                f'Its column "{like}" does not say whether it is gauge or absolute. '
+                f"{self.hint(first, like)} (or {', '.join(spellings(first)[1:])})"
             )
-        return InputError(
-            f"{name} has no column {' or '.join([first, *others])}. "
-            f"Its headings are {_quoted(headings)}. "
-            f"If one of them is meant, name it with its unit. {self.hint(first, like or 'HEADING')}"
-        )
+        return f"It has no column {' or '.join(choices)}. {self.hint(first, like or 'HEADING')}"
 
     def _position(self, heading: str) -> int:
         headings = self.cells.headings

@@ -11,14 +11,13 @@ from ..schemas.logs import AT_LINE_CONDITIONS, CONDITIONS, LAYOUTS, Log
 from ..schemas.reasons import Reason
 from ..schemas.rules import Rule, excusing_idle, first_broken, value_rules
 from ..schemas.site import Site
-from ..schemas.tables import TABLES
 from ..schemas.units import UNITS, spellings
 from ..schemas.validation import validate_log
 from .cells import Cells, as_text
 from .headings import Found, Headings
 from .numbers import is_sentinel, read_numbers
 from .table import read_table
-from .times import read_times
+from .times import read_times, with_date
 
 _ADD = "In the site file, under its [[logs]], add:"
 _TIME_FAULTS = (Reason.BAD_TIME, Reason.SKIPPED_TIME, Reason.AMBIGUOUS_TIME)
@@ -31,6 +30,8 @@ class LogContents:
     quantity: str
     rows: pl.DataFrame
     """``line``, ``instrument``, ``time``, ``period_start``, the quantity, and its conditions."""
+    holes: pl.DataFrame
+    """The first four of those, for each of a meter's quarantined rows that has them."""
     quarantine: pl.DataFrame
     ignored: int
 
@@ -68,12 +69,15 @@ def read_log(path: Path, name: str, log: Log, site: Site) -> LogContents:
         .sort("instrument", "time", "line")
         .with_columns(pl.col("instrument").cast(pl.String))
     )
+    refused = judged.drop_nulls("rule").with_columns(
+        pl.col("instrument").cast(pl.String), kind=pl.lit(log.kind)
+    )
+    holes = refused.filter("in_service", kind="meter").drop_nulls(["instrument", "time"])
     return LogContents(
         quantity,
         validate_log(accepted, excusing_idle(own_rules, quantity), name),
-        _quarantine(
-            judged.drop_nulls("rule").with_columns(kind=pl.lit(log.kind)), rules, cells, site
-        ),
+        holes.select("line", "instrument", "time", "period_start"),
+        _quarantine(refused, rules, cells, site),
         ignored=frame.height - judged.height,
     )
 
@@ -98,24 +102,32 @@ def _cells(path: Path, name: str, log: Log) -> Cells:
 def _find_columns(cells: Cells, log: Log) -> dict[str, Found]:
     """The columns by standard name: time, instrument, quantity, then any conditions."""
     layout = LAYOUTS[log.kind]
-    headings = Headings(
-        cells, log.columns, lambda name, heading: f'{_ADD} columns = {{ {name} = "{heading}" }}'
-    )
+    headings = _headings(cells, log)
     columns: dict[str, Found] = {}
+    lacking = []
 
-    def require(*choices: str) -> str:
+    def require(*choices: str) -> str | None:
         for standard in sorted(choices, key=lambda choice: not headings.is_mapped(choice)):
             if found := headings.find(standard):
                 columns[standard] = found
                 return standard
-        raise headings.missing(choices)
+        lacking.append(choices)
+        return None
 
-    require("time")
+    require(*(("time",) if headings.find("time") else ("time", "date")))
     require(layout.instrument)
     if require(*layout.quantities) in AT_LINE_CONDITIONS:
         for condition in CONDITIONS:
             require(condition)
+    if lacking:
+        raise headings.missing(*lacking)
     return columns
+
+
+def _headings(cells: Cells, log: Log) -> Headings:
+    return Headings(
+        cells, log.columns, lambda name, heading: f'{_ADD} columns = {{ {name} = "{heading}" }}'
+    )
 
 
 def _standardise(cells: Cells, columns: dict[str, Found], log: Log, site: Site) -> pl.DataFrame:
@@ -150,7 +162,8 @@ def _standardise(cells: Cells, columns: dict[str, Found], log: Log, site: Site) 
         .is_in([name for name in written if name.casefold() in ignore])
         .fill_null(False),
     )
-    times = read_times(cells, time.position, frame["instrument"], log, site.calendar)
+    stamps = with_date(cells, time.position, _headings(cells, log).find("date"))
+    times = read_times(cells, stamps, frame["instrument"], log, site.calendar)
     return (
         frame.hstack(times)
         .with_columns(moment=moment(log))
@@ -172,13 +185,14 @@ def _in_service(site: Site) -> pl.Expr:
 
 def _quarantine(rows: pl.DataFrame, rules: list[Rule], cells: Cells, site: Site) -> pl.DataFrame:
     rule = pl.col("rule")
-    return TABLES["quarantine"].conform(
-        rows.with_columns(
-            file=pl.lit(cells.name),
-            day=site.calendar.days_of(rows["moment"]),
-            instrument=pl.coalesce(pl.col("instrument").cast(pl.String), "tag"),
-            reason=pl.lit(pl.Series([each.reason.value for each in rules])).gather(rule),
-            column=pl.lit(pl.Series([each.column for each in rules])).gather(rule),
-            text=cells.text(),
-        )
+    return rows.select(
+        "line",
+        "kind",
+        file=pl.lit(cells.name),
+        day=site.calendar.days_of(rows["moment"]),
+        instrument=pl.coalesce("instrument", "tag"),
+        reason=pl.lit(pl.Series([each.reason.value for each in rules])).gather(rule),
+        column=pl.lit(pl.Series([each.column for each in rules])).gather(rule),
+        detail=None,
+        text=cells.text(),
     )

@@ -55,18 +55,20 @@ def _pattern(mark: str) -> str:
 
 
 def _decimal_mark(cells: Cells, columns: list[pl.Series], hint: str) -> str:
-    if not any(column.str.contains(",", literal=True).any() for column in columns):
+    # Semicolons are the sign of a locale that sets off thousands with a point.
+    suspect = "[,.]" if cells.delimiter == ";" else ","
+    if not any(column.str.contains(suspect).any() for column in columns):
         return "."
     text = pl.concat(columns)
     fits = {mark: text.str.contains(_pattern(mark)) for mark in _OTHER_MARK}
     only_point, only_comma = (fits["."] & ~fits[","]).sum(), (fits[","] & ~fits["."]).sum()
     if only_point != only_comma:
         return "." if only_point > only_comma else ","
-    doubtful = text.filter(fits[","] & text.str.contains(",", literal=True))
+    doubtful = text.filter(fits[","] & text.str.contains(suspect))
     if doubtful.is_empty():
         return "."
     raise InputError(
-        f'{cells.name}: the comma in "{doubtful[0]}" could be a decimal mark or set off '
+        f'{cells.name}: the mark in "{doubtful[0]}" could be a decimal mark or set off '
         f"thousands. {hint}"
     )
 

@@ -1,6 +1,7 @@
 """A table of readings for ``correct``: its standard columns, and its own ones as they were."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -10,12 +11,13 @@ from ..schemas.errors import InputError
 from ..schemas.logs import CONDITIONS, mapping_faults
 from ..schemas.reasons import Reason
 from ..schemas.units import UNITS, spellings, standard_name
-from .cells import Cells
+from .cells import Cells, plain
 from .headings import Found, Headings
 from .numbers import is_sentinel, read_numbers
 
 DENSITIES = ("density_kg_m3", "base_density_kg_m3")
-READING = (*DENSITIES, *CONDITIONS, "to_temperature_c", "to_pressure_barg")
+TARGETS = ("to_temperature_c", "to_pressure_barg")
+READING = (*DENSITIES, *CONDITIONS, *TARGETS)
 
 
 @dataclass(frozen=True)
@@ -86,14 +88,25 @@ def _find_columns(
 ) -> dict[str, Found]:
     headings = Headings(cells, columns, lambda name, heading: f'Add: --column {name}="{heading}"')
     # To name one density is to say that the other is to be worked out, whatever the table holds.
-    named = [name for name in DENSITIES if headings.is_mapped(name) or name in fixed]
+    named = [name for name in DENSITIES if headings.is_mapped(name)]
     wanted = [name for name in READING if name not in DENSITIES or name in (named or DENSITIES)]
     found = {name: column for name in wanted if (column := headings.find(name))}
-    if twice := sorted(found.keys() & fixed):
-        raise InputError(f"{cells.name} has a column for {twice[0]}, so it takes no fixed value.")
-    for choices in (DENSITIES, *((condition,) for condition in CONDITIONS)):
-        if not {*found, *fixed}.intersection(choices):
-            raise headings.missing(choices)
+    needs = (DENSITIES, *((condition,) for condition in CONDITIONS))
+    for choices in (*needs, *((target,) for target in TARGETS)):
+        if (twice := found.keys() & choices) and {*fixed}.intersection(choices):
+            raise InputError(f"{cells.name} has a column for {min(twice)}, so give it no value.")
+    if lacking := [choices for choices in needs if not {*found, *fixed}.intersection(choices)]:
+        raise headings.missing(*lacking)
+    used = {column.position for column in found.values()}
+    for target in (target for target in TARGETS if target not in {*found, *fixed}):
+        for position, heading in enumerate(cells.headings):
+            if position not in used and re.match(
+                rf"{target[:7]}|{target[:4]}(_|$)", plain(heading)
+            ):
+                raise InputError(
+                    f'{cells.name}: column "{heading}" looks like {target}, but has no known '
+                    f"unit. Rename it, or name its unit. {headings.hint(target, heading)}"
+                )
     return found
 
 

@@ -1,6 +1,7 @@
 """The site file, and the log files that it points at."""
 
 import glob
+import re
 import tomllib
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePath
@@ -34,7 +35,7 @@ def find_files(folder: Path, pattern: str, *, outside: list[Path]) -> list[str]:
     """The files that ``pattern`` names, as paths from ``folder`` with forward slashes."""
     pattern = pattern.replace("\\", "/")
     literal = (folder / pattern).is_file()
-    names = [pattern] if literal else glob.glob(pattern, root_dir=folder, recursive=True)
+    names = [pattern] if literal else glob.glob(_any_case(pattern), root_dir=folder, recursive=True)
     excluded = [place.resolve() for place in outside]
     return sorted(
         PurePath(name).as_posix()
@@ -49,6 +50,15 @@ def would_find(name: str, pattern: str) -> bool:
     """Whether ``pattern`` would name this file, if it were still there."""
     wanted = PurePath(pattern.replace("\\", "/"))
     return name == wanted.as_posix() or _matches(PurePath(name).parts, wanted.parts)
+
+
+def _any_case(pattern: str) -> str:
+    """The pattern with its file name in any letter case, as on Windows."""
+    folder, slash, name = pattern.rpartition("/")
+    either = re.sub(
+        r"\[.*?]|([A-Za-z])", lambda m: f"[{m[1]}{m[1].swapcase()}]" if m[1] else m[0], name
+    )
+    return folder + slash + either
 
 
 def _matches(parts: tuple[str, ...], pattern: tuple[str, ...]) -> bool:
@@ -71,5 +81,6 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is not valid TOML: {error}.\n"
             'Text goes in straight quotes ("06:00"), numbers take a decimal point, paths take '
-            "forward slashes, and a key or table may appear only once."
+            'forward slashes, a name with a space takes quotes ([streams."North Field"]), and '
+            "a key or table may appear only once."
         ) from None

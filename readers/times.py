@@ -5,29 +5,47 @@ from datetime import time
 import polars as pl
 
 from ..schemas.days import DAY, INSTANT, Calendar
+from ..schemas.errors import InputError
 from ..schemas.logs import Log
 from ..schemas.reasons import Reason
 from .cells import Cells, as_text
+from .headings import Found
 from .stamps import WALL, read_stamps
 
 _YEARS = (1971, 2199)
 _WIDEST_OFFSET_MINUTES = 14 * 60
+_EXCEL_DAY_ZERO = r"^1899-12-3[01] "
+_MIDNIGHT = r"[ T]0?0:00(?::00(?:\.0+)?)?$"
+
+
+def with_date(cells: Cells, position: int, date: Found | None) -> pl.Series:
+    """The time column, with the date column's dates before any times of day that stand alone."""
+    times = cells.column(position)
+    if date is None or date.position == position:
+        return times
+    clock = as_text(times).str.strip_chars().str.replace(_EXCEL_DAY_ZERO, "")
+    day = as_text(cells.column(date.position)).str.strip_chars().str.replace(_MIDNIGHT, "")
+    alone = clock.str.contains(r"^\d\d?[:.]\d\d(?:[^.\d]|$|\.\d\d$)")
+    if not cells.frame.select(alone.any()).item():
+        return times
+    return cells.frame.select(pl.when(alone).then(day + " " + clock)).to_series()
 
 
 def read_times(
-    cells: Cells, position: int, instruments: pl.Series, log: Log, calendar: Calendar
+    cells: Cells, column: pl.Series, instruments: pl.Series, log: Log, calendar: Calendar
 ) -> pl.DataFrame:
     """Each row's ``time``, or its ``time_fault``.
 
     A bare date or month has its end as ``time``, and its start as ``period_start``.
     """
-    stamps = _stamps(cells, position, log).with_columns(
+    stamps = _stamps(cells, column, log).with_columns(
         wall=pl.when(
             pl.col("wall").dt.year().is_between(*_YEARS),
             pl.col("offset").fill_null(0).abs() <= _WIDEST_OFFSET_MINUTES,
         ).then("wall"),
         instrument=instruments,
     )
+    _refuse_dates_for_times(stamps, cells.name)
     wall, period = pl.col("wall"), pl.col("period")
     zone = log.timezone or calendar.zone.key
     local = pl.when(pl.col("offset").is_null() & period.is_null()).then(wall)
@@ -53,8 +71,18 @@ def read_times(
     )
 
 
-def _stamps(cells: Cells, position: int, log: Log) -> pl.DataFrame:
-    column = cells.column(position)
+def _refuse_dates_for_times(stamps: pl.DataFrame, name: str) -> None:
+    """Many rows a date means that the time of day is elsewhere. They must not pass for copies."""
+    dated = stamps.drop_nulls(["period", "instrument", "wall"])
+    if dated.height > 2 * dated.n_unique(["instrument", "wall"]):
+        raise InputError(
+            f"{name} has several rows a day for each instrument, but its times are dates alone. "
+            "If the time of day has its own column, in the site file, under its [[logs]], add: "
+            'columns = { date = "HEADING", time = "HEADING" }'
+        )
+
+
+def _stamps(cells: Cells, column: pl.Series, log: Log) -> pl.DataFrame:
     if isinstance(column.dtype, pl.Datetime | pl.Date):
         zoned = getattr(column.dtype, "time_zone", None) is not None
         stamps = column.to_frame("wall").select(
@@ -66,16 +94,18 @@ def _stamps(cells: Cells, position: int, log: Log) -> pl.DataFrame:
             serial=False,
         )
     else:
-        texts = cells.frame.with_columns(text=as_text(column))["text"]
+        texts = column.to_frame().with_columns(text=as_text(column))["text"]
         hint = 'In the site file, under its [[logs]], add: date_order = "dmy" (or "mdy")'
         stamps = read_stamps(texts, log.date_order, cells.name, hint)
     known = stamps.drop_nulls("wall")
-    midnight = (pl.col("wall").dt.time() == time()) & pl.col("offset").is_null()
+    clock = pl.col("wall").dt.time()
+    midnight = (clock == time()) & pl.col("offset").is_null()
     could_be_dates = cells.delimiter is None or known["serial"].all()
     finer = log.interval is not None and log.interval < DAY
     if could_be_dates and not finer and known.select(midnight.all()).item():
         return stamps.with_columns(pl.col("period").fill_null("day"))
-    if finer or known["period"].null_count() > known.height / 2:
+    spelt_out = known.select((pl.col("period").is_null() & (clock == time())).any()).item()
+    if not spelt_out and (finer or known["period"].null_count() > known.height / 2):
         # Among times of day, a date alone is how spreadsheets and historians write midnight.
         return stamps.with_columns(pl.col("period").replace("day", None))
     return stamps

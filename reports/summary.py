@@ -93,16 +93,15 @@ def summarise(snapshot: Snapshot, site: str, days: list[date], attention: pl.Dat
         mass_deviation_pct=deviation_pct(pl.col("mass_t"), pl.col("reference_mass_t")),
         volume_deviation_pct=deviation_pct(pl.col("gsv_m3"), pl.col("reference_gsv_m3")),
     )
-    money = _by_stream(
-        snapshot.daily("misallocation", days), "exposure_usd", "transfer_t", "transfer_usd"
-    )
+    compared = snapshot.daily("misallocation", days)
+    money = _by_stream(compared, "exposure_usd", "transfer_t", "transfer_usd")
     return Summary(
         site=site,
         days=days,
         allocation=allocation,
         misallocation=deviations.join(money, on="stream").sort("stream"),
         balance=snapshot.daily("balance", days),
-        notices=_notices(measured),
+        notices=_notices(measured) + _unpriced(compared),
         attention=attention,
     )
 
@@ -149,3 +148,12 @@ def _notices(measured: pl.DataFrame) -> list[str]:
         if streams := ", ".join(sorted(map(printable, raised["stream"].unique()))):
             notices.append(f"For the record, {flag} ({streams}): {flag.meaning}")
     return notices
+
+
+def _unpriced(misallocation: pl.DataFrame) -> list[str]:
+    days = misallocation.filter(pl.col("price_usd_bbl").is_null())["day"].unique()
+    if len(days) in (0, misallocation["day"].n_unique()):
+        return []
+    return [
+        f"The dollars leave out {counted(len(days), 'day')} with no price ({describe_days(days)})."
+    ]

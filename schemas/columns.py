@@ -98,6 +98,7 @@ COLUMNS: dict[str, Column] = {
     "instrument": _text("The instrument's tag, if the row has one.", nullable=True),
     "reason": _text("One of the [reasons](#reasons)."),
     "column": _text("The column at fault, if one is.", nullable=True),
+    "detail": _text("More about the reason, such as the row that won a conflict.", nullable=True),
     "text": _text("The row as the file has it.", nullable=True),
     "kind": _text("`meter` or `densitometer`."),
     "sha256": _text("The hash of the file, a copy of which is kept in the store."),

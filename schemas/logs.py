@@ -3,8 +3,8 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
-from typing import Annotated, Literal, Self, TypeAlias
+from datetime import datetime, timedelta
+from typing import Annotated, Literal, NamedTuple, Self, TypeAlias
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
@@ -27,7 +27,16 @@ class Layout:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return ("time", self.instrument, *self.quantities, *CONDITIONS)
+        return ("time", "date", self.instrument, *self.quantities, *CONDITIONS)
+
+
+class Pace(NamedTuple):
+    """A stretch of a file in which an instrument's stamps are typically one ``step`` apart."""
+
+    since: datetime
+    step: timedelta
+    gaps: int
+    """How many steps it has."""
 
 
 LAYOUTS: dict[Kind, Layout] = {
@@ -54,11 +63,18 @@ def _duration(value: object) -> timedelta:
     raise ValueError('is not a length of time. Write it with its unit, as "10s", "5min" or "1d".')
 
 
+def describe_duration(span: timedelta) -> str:
+    """A length of time as the site file would have it."""
+    seconds = span.total_seconds()
+    unit = next((unit for unit in ("d", "h", "min") if seconds % _SECONDS[unit] == 0), "s")
+    return f"{seconds / _SECONDS[unit]:.12g}{unit}"
+
+
 def _zone(name: str) -> str:
     zones = available_timezones()
     if name not in zones:
-        remedy = suggest(name, sorted(zones))
-        if remedy.startswith("Choose"):
+        remedy = suggest(name, sorted(zone for zone in zones if not re.search(r"\d", zone)))
+        if remedy.startswith("Choose") or re.search(r"\d", name):
             remedy = 'Use an IANA name, such as "Europe/London" or "UTC".'
         raise ValueError(f'"{name}" is not a time zone. {remedy}')
     return name
@@ -67,7 +83,7 @@ def _zone(name: str) -> str:
 Duration = Annotated[
     timedelta,
     PlainValidator(_duration),
-    PlainSerializer(lambda span: f"{span.total_seconds():.12g}s"),
+    PlainSerializer(describe_duration),
 ]
 Zone = Annotated[str, AfterValidator(_zone)]
 

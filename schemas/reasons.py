@@ -45,7 +45,8 @@ class Reason(Code):
     IMPLAUSIBLE = "implausible_value", "No oil meter reads such a value. Check the column's unit."
     CONFLICT = (
         "conflict",
-        "Another row has other values for the same instrument and time, and was used instead.",
+        "Another row has other values for this instrument and time, and was used. The file whose "
+        "name sorts last wins.",
     )
     TWO_DENSITIES = "two_densities", "The row gives both an observed and a base density."
     TEMPERATURE_RANGE = "temperature_out_of_range", "The temperature is outside the model's range."
@@ -85,6 +86,7 @@ class Flag(Code):
     GAP = "gap", "The logs cover only part of this time."
     NO_DENSITY = "no_density", "Some volume has no density reading young enough, and so no mass."
     OVERLAP = "overlap", "Rows cover the same time twice, so some oil may be counted twice."
+    DISPUTED = "disputed", "Meter rows disagree, and one of them was used. See `quarantine`."
     UNKNOWN_INTERVAL = (
         "unknown_interval",
         "The meter has a single row, so its interval is unknown. Set `interval` on its log.",
@@ -104,6 +106,7 @@ class Flag(Code):
     NEGATIVE_PRESSURE = "negative_pressure", "A gauge pressure below zero counted as zero."
     NO_EXPORT = "no_export", "No export was measured, so nothing is allocated."
     NO_ENTRIES = "no_entries", "Oil was exported but none entered, so there are no shares."
+    IMBALANCE = "imbalance", "Exports and entries differ by more than `imbalance_limit_pct`."
     NEGATIVE_SHARE = "negative_share", "A stream is allocated less than nothing."
     WITHDRAWN = "withdrawn", "The logs no longer reach this day, so the tables no longer have it."
 

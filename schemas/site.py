@@ -64,7 +64,7 @@ class Meter(Section):
 
     stream: Dated[str]
     densitometers: Dated[tuple[str, ...]] = _always(())
-    meter_factor: Dated[Annotated[Number, Field(ge=0.1, le=10)]] = _always(1.0)
+    meter_factor: Dated[Annotated[Number, Field(ge=0.5, le=2)]] = _always(1.0)
     in_service: Service = Service()
 
 
@@ -78,6 +78,7 @@ class Allocation(Section):
     method: Literal["pro-rata"] = "pro-rata"
     basis: Literal["mass"] = "mass"
     period: Literal["day"] = "day"
+    imbalance_limit_pct: Annotated[Number, Field(gt=0)] = 5.0
 
 
 class Site(Section):

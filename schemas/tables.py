@@ -69,11 +69,13 @@ TABLES: dict[str, Table] = {
     "quarantine": Table(
         "Rows that were not used. A row whose time cannot be read has no day.",
         ("file", "line"),
-        ("kind", "day", "instrument", "reason", "column", "text"),
+        ("kind", "day", "instrument", "reason", "column", "text", "detail", "sha256"),
         unique=False,
     ),
     "duplicates": Table(
-        "How many rows of each file repeat another row.", ("day", "file", "kind"), ("duplicates",)
+        "How many rows of each file repeat another row.",
+        ("day", "file", "kind"),
+        ("duplicates", "sha256"),
     ),
     "inputs": Table(
         "The log files in force, with every row accounted for.",

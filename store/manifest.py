@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 from pydantic import BaseModel, ConfigDict
 
 from ..schemas.days import Span
-from ..schemas.logs import Kind, Log
+from ..schemas.logs import Kind, Log, Pace
 
 FORMAT = 1
 
@@ -15,13 +15,12 @@ class Record(BaseModel):
 
 
 class Series(Record):
-    """One instrument's accepted rows in one file."""
+    """One instrument's rows in one file."""
 
-    rows: int
     first: datetime
     last: datetime
-    step: timedelta | None
-    """The median time between its stamps; None for one stamp, or for bare dates."""
+    paces: list[Pace]
+    """Empty for one stamp, or for bare dates."""
     period: timedelta | None
     """The longest day or month that a bare date names."""
     opens: datetime | None
@@ -39,12 +38,13 @@ class Input(Record):
     log: Log
     quantity: str
     data: str
+    """Its accepted rows, and the stamps of a meter's quarantined ones, with no amount."""
     quarantine: str | None
     accepted: int
     quarantined: int
     ignored: int
     days: list[Span]
-    """The contract days in which its accepted rows lie."""
+    """The contract days in which those rows lie."""
     series: dict[str, Series]
 
     @property

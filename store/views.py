@@ -38,11 +38,11 @@ def _inputs(snapshot: Snapshot) -> pl.DataFrame:
         | dict.fromkeys(("accepted", "quarantined", "ignored"), int),
         orient="row",
     )
-    key = ("file", "kind")
+    key = ("file", "kind", "sha256")
     refused = snapshot.daily("quarantine").group_by(key).agg(refused=pl.col("line").n_unique())
     repeated = snapshot.daily("duplicates").group_by(key).agg(pl.col("duplicates").sum())
     return TABLES["inputs"].conform(
-        read.group_by(*key, "sha256")
+        read.group_by(key)
         .sum()
         .join(refused, on=key, how="left")
         .join(repeated, on=key, how="left")

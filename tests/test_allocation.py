@@ -24,7 +24,8 @@ def settled(entries, export, references=None):
         f'[meters.{name}]\nstream = "{name}"\n'
         for name, role in (dict.fromkeys(entries, "entry") | {"X": "export"}).items()
     )
-    raw = tomllib.loads(f'{TOP}[[logs]]\nkind = "meter"\nfiles = "*"\n{tables}')
+    logs = '[[logs]]\nkind = "meter"\nfiles = "*"\n'
+    raw = tomllib.loads(f"{TOP}allocation.imbalance_limit_pct = 1e15\n{logs}{tables}")
     mass, reference = pl.col("mass_t"), pl.col("reference_mass_t")
     measured = pl.DataFrame(
         {
@@ -158,3 +159,17 @@ def test_dollars_follow_the_days_price_and_are_empty_without_one(site):
         assert none is None
         assert at_100 == pytest.approx(2 * at_50, abs=0.03)
         assert at_50 != 0
+    assert "leave out 1 day with no price" in str(site.run().summary(everything=True))
+
+
+def test_an_export_meter_added_later_leaves_earlier_days_as_they_were(site):
+    site.two_fields(days=2).add("in_service = { from = 2026-01-06 }", under="[meters.FT-X]")
+    factors = site.run().table("balance")["allocation_factor"]
+    assert factors[0] == 1 != factors[1]
+
+
+def test_a_gross_imbalance_needs_attention(site):
+    site.two_fields().meters(meter_lines(stamps(24), VOLUMES | {"FT-X": 0}))
+    assert site.run().attention["code"].to_list() == ["imbalance"]
+    site.add("[allocation]\nimbalance_limit_pct = 101", under="price_usd_bbl = 80.0")
+    assert site.run().attention.is_empty()

@@ -127,3 +127,16 @@ def test_a_pressure_must_say_gauge_or_absolute(commingle, table):
     assert ran.code == 2
     assert 'column "Press" does not say whether it is gauge or absolute' in ran.err
     assert '--column pressure_barg="Press"' in ran.err
+
+
+@pytest.mark.parametrize("heading", ["to_pressure_bar", "to_temp_c", "To P"])
+def test_a_target_with_no_known_unit_is_not_passed_over(commingle, table, heading):
+    ran = commingle("correct", table(f"{HEADER},{heading}", "850,40,10,60"))
+    assert ran.code == 2
+    assert f'column "{heading}" looks like' in ran.err
+
+
+def test_the_input_is_neither_overruled_nor_overwritten(commingle, table):
+    path = table(HEADER, "850,40,10")
+    assert "give it no value" in commingle("correct", path, "--base-density-kg-m3", 870).err
+    assert "is an input" in commingle("correct", path, "--out", path).err

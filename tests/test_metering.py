@@ -143,6 +143,89 @@ def test_files_of_one_row_take_their_step_from_each_other(site):
     assert daily(site, "gsv_m3", "status") == [(10, "complete")] * 3
 
 
+SECOND_ENTRY = 'files = "logs/meters*"\n[[logs]]\nkind = "meter"\nfiles = "logs/daily*"'
+STANDARD = "time,meter,standard_volume_m3"
+
+
+def test_a_daily_total_does_not_stretch_over_an_hourly_logs_gap(site):
+    site.one_meter(steady(stamps(12), 100)).edit('files = "logs/meters*"', SECOND_ENTRY)
+    site.meters(steady(stamps(2, 24 * HOUR, START + 24 * HOUR), 2400), "daily.csv", STANDARD)
+    expected = [(1200, "incomplete"), (2400, "complete"), (2400, "complete")]
+    for day in (5, 6, 7):
+        site.run(day=date(2026, 1, day))
+    assert site.table("measured")["gsv_m3", "status"].rows() == expected
+    assert not site.run().published
+
+
+def test_hourly_rows_inside_a_daily_total_overlap_it(site):
+    site.one_meter(steady(stamps(2, start=START + 24 * HOUR), 100))
+    site.edit('files = "logs/meters*"', SECOND_ENTRY)
+    site.meters(steady(stamps(3, 24 * HOUR), 2400), "daily.csv", STANDARD)
+    assert flags_of(site) == [("complete", None), ("incomplete", "overlap"), ("complete", None)]
+
+
+def test_a_day_inside_a_month_overlaps_it_on_that_day_alone(site):
+    site.one_meter(["2026-01,FT-A,3100", "2026-01-20,FT-A,100"])
+    flagged = site.run().table("measured").filter(status="incomplete")
+    assert flagged["day", "flags"].rows() == [(date(2026, 1, 20), "overlap")]
+
+
+def test_a_row_logged_again_a_second_later_is_an_overlap_but_a_part_interval_is_not(site):
+    soon = START + 3 * HOUR + timedelta(seconds=1)
+    assert flags_of(site.one_meter(steady([*stamps(24), soon]))) == [("incomplete", "overlap")]
+    assert flags_of(site.one_meter(steady(stamps(24)) + steady([soon], 0.1))) == [
+        ("complete", None)
+    ]
+
+
+def test_no_row_reaches_across_a_quarantined_one(site):
+    extra = line(START + 4 * HOUR + 40 * MINUTE, "FT-A", "Bad Input")
+    assert flags_of(site.one_meter([*steady(stamps(24)), extra])) == [("incomplete", "gap")]
+    shifts = [line(t, "FT-A", 1200 if t.hour == 6 else "") for t in stamps(8, 12 * HOUR)]
+    assert daily(site.one_meter(shifts), "coverage_pct") == [(50,)] * 4
+
+
+def test_a_row_sent_again_mends_a_quarantined_one(site):
+    site.one_meter(steady(stamps(24))).meters(steady(stamps(2), "Bad"), "meters2.csv", STANDARD)
+    assert daily(site, "gsv_m3", "status", "flags") == [(240, "complete", None)]
+
+
+@pytest.mark.parametrize("stamp", ["end", "start"])
+def test_logging_more_often_leaves_earlier_days_alone_and_still_shows_gaps(site, stamp):
+    start = START - HOUR if stamp == "start" else START
+    faster = stamps(288, 10 * MINUTE, START + 24 * HOUR - 10 * MINUTE * (stamp == "start"))
+    times = stamps(24, start=start) + faster[:200] + faster[206:]
+    site.one_meter(meter_lines(times, {"FT-A": 100}), "rate_m3_h,temperature_c,pressure_barg")
+    site.add(f'stamp = "{stamp}"', under='kind = "meter"')
+    assert daily(site, "volume_m3", "flags") == [(2400, None), (2400, None), (2300, "gap")]
+
+
+def test_logging_less_often_is_a_gap_until_the_site_file_says_otherwise(site):
+    site.one_meter(steady(stamps(48, 30 * MINUTE) + stamps(24, start=START + 24 * HOUR)))
+    assert 'set interval = "1h"' in site.run().notes[0]
+    assert daily(site, "coverage_pct") == [(100,), (50,)]
+    assert (
+        daily(site.add('interval = "1h"', under='kind = "meter"'), "coverage_pct") == [(100,)] * 2
+    )
+
+
+def test_monthly_rows_with_times_follow_the_calendar(site):
+    site.one_meter(["2026-01-01 06:00,FT-A,3100", "2026-02-01 06:00,FT-A,2800"])
+    assert daily(site.add('stamp = "start"', under='kind = "meter"'), "gsv_m3") == [(100,)] * 59
+
+
+def test_a_lone_midnight_among_hourly_files_is_not_taken_for_a_day(site):
+    site.one_meter(steady(stamps(17))).meters(["2026-01-06,FT-A,10"], "meters2.csv", STANDARD)
+    with pytest.raises(InputError, match="If it means midnight"):
+        site.run()
+    assert daily(site.add('interval = "1h"', under='kind = "meter"'), "gsv_m3") == [(180,)]
+
+
+def test_a_days_total_among_its_own_hours_is_not_taken_for_midnight(site):
+    site.one_meter([*steady(stamps(24)), "2026-01-05,FT-A,240"])
+    assert flags_of(site) == [("incomplete", "overlap disputed")]
+
+
 def test_two_exports_of_the_same_time_on_different_stamps_overlap(site):
     site.one_meter(steady(stamps(24)))
     shifted = steady(stamps(5, start=START + 30 * MINUTE))

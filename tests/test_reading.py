@@ -1,7 +1,7 @@
 """Log files: the clean result, a quarantined row with its reason, or a message with the cause."""
 
 import tomllib
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import openpyxl
@@ -249,3 +249,23 @@ def test_a_file_that_cannot_be_read_says_why(read, data, words):
     with pytest.raises(InputError) as error:
         read(data)
     assert words in str(error.value)
+
+
+def test_a_point_among_semicolons_is_never_guessed(read):
+    with pytest.raises(InputError, match="decimal ="):
+        read([METER_HEADER.replace(",", ";"), "2026-07-15 13:00;FT-A;1.234;50;30"])
+
+
+def test_separate_columns_for_the_date_and_the_time(read):
+    header, rest = f"Date,{METER_HEADER}", ["FT-A", 1234.5, 50.25, 30]
+    assert values(read([header, "15/07/2026,13:00,FT-A,1234.5,50.25,30"])) == CLEAN
+    assert (
+        values(read(workbook(Log=[header.split(","), [date(2026, 7, 15), time(13), *rest]])))
+        == CLEAN
+    )
+
+
+def test_rows_with_their_hour_elsewhere_do_not_pass_for_copies(read):
+    lines = [f"2026-07-15,FT-A,1,50,30,{hour}" for hour in range(24)]
+    with pytest.raises(InputError, match="its times are dates alone"):
+        read([f"{METER_HEADER},hour", *lines])

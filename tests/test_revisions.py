@@ -80,10 +80,30 @@ def test_overlapping_exports_count_once_and_the_last_name_wins_a_conflict(site):
     assert site.table("quarantine")["file", "line", "reason", "text"].rows() == [
         ("logs/meters.csv", 8, "conflict", "2026-01-05T09:00:00Z,FT-A,100.0,50.0,30.0")
     ]
+    assert site.table("quarantine")["detail"].item() == "logs/meters2.csv, line 8, was used"
+    assert site.row("measured", stream="A")["flags"] == "disputed"
     counts = site.table("inputs").filter(kind="meter")[
         "rows", "accepted", "quarantined", "duplicates"
     ]
     assert counts.rows() == [(72, 65, 1, 6), (7, 7, 0, 0)]
+
+
+@pytest.mark.parametrize("later", ["meters_10.csv", "meters_9 (1).csv", "Meters_9-corrected.csv"])
+def test_names_sort_as_people_expect(site, later):
+    site.two_fields().meters(meter_lines(stamps(1), {"FT-A": 1}), "meters_9.csv")
+    site.meters(meter_lines(stamps(1), {"FT-A": 2}), later).run()
+    assert site.row("measured", stream="A")["volume_m3"] == 2302
+
+
+def test_a_replaced_files_duplicates_are_not_counted_against_the_new_one(site):
+    site.two_fields(days=2).meters(meter_lines(stamps(48)) * 2).run()
+    site.meters(meter_lines(stamps(48))).run(day=DAYS[0])
+    assert site.row("inputs", kind="meter")["accepted"] == 144
+
+
+def test_emptying_the_only_log_withdraws_its_days(site):
+    site.two_fields().run()
+    assert site.meters([]).run().allocation.is_empty()
 
 
 def test_logs_that_are_moved_away_still_count_under_new_settings(site):

@@ -34,7 +34,7 @@ FAULTS = [
     ),
     (
         adding("meter_factor = 100.12", METER),
-        "meters.FT-A.meter_factor: is 100.12, but must be at most 10",
+        "meters.FT-A.meter_factor: is 100.12, but must be at most 2",
     ),
     (adding("meter_factor = true", METER), "meters.FT-A.meter_factor: cannot be True"),
     (adding("meter_factor = []", METER), "meters.FT-A.meter_factor: cannot be []"),

@@ -10,10 +10,14 @@ KILOGRAMS = 3
 """The decimals of an allocated tonne."""
 _WORST_FIRST = pl.Enum([status.value for status in reversed(Status)])
 _ENTRY = pl.col("role") == "entry"
+_HAS_EXPORT = pl.col("has_export")
 
 
-def balance(measured: pl.DataFrame, days: pl.Series, *, has_export: bool) -> pl.DataFrame:
-    """One row for each of ``days``: what came in, what went out, and what there is to share."""
+def balance(measured: pl.DataFrame, days: pl.DataFrame, *, limit_pct: float) -> pl.DataFrame:
+    """One row for each of ``days``: what came in, what went out, and what there is to share.
+
+    ``days`` has each ``day``, and whether the site ``has_export`` by then.
+    """
     dry, entries, exports = pl.col("dry_mass_t"), pl.col("entries_t"), pl.col("exports_t")
     sums = measured.group_by("day").agg(
         entries_t=exact_total(dry.filter(_ENTRY)),
@@ -25,39 +29,41 @@ def balance(measured: pl.DataFrame, days: pl.Series, *, has_export: bool) -> pl.
     )
     exported = unscaled(scaled(exports, KILOGRAMS), KILOGRAMS)
     no_entries = (exported != 0) & (entries.fill_null(0.0) <= 0)
-    shared = pl.when(~no_entries).then(exported) if has_export else pl.col("own_t")
+    shared = pl.when(~_HAS_EXPORT).then("own_t").when(~no_entries).then(exported)
+    imbalance_pct = 100 * ratio(exports - entries, entries)
     raised = {
-        Flag.NO_EXPORT: exports.is_null() & has_export & pl.col("status").is_not_null(),
+        Flag.NO_EXPORT: exports.is_null() & _HAS_EXPORT & pl.col("status").is_not_null(),
         Flag.NO_ENTRIES: no_entries,
+        Flag.IMBALANCE: imbalance_pct.abs() > limit_pct,
         Flag.NEGATIVE_SHARE: (pl.col("reversed") & (shared != 0)) | (shared < 0),
     }
-    return (
-        days.to_frame("day")
-        .join(sums, on="day", how="left")
-        .with_columns(
-            shared_t=shared,
-            imbalance_t=(exports - entries).round(KEPT_DECIMALS),
-            imbalance_pct=(100 * ratio(exports - entries, entries)).round(KEPT_DECIMALS),
-            allocation_factor=ratio(shared if has_export else entries, entries).round(12),
-            status=pl.when(raised[Flag.NO_EXPORT] | no_entries)
-            .then(pl.lit(Status.INCOMPLETE.value))
-            .otherwise(pl.col("status").fill_null(Status.COMPLETE.value)),
-            flags=flag_list(raised),
-        )
+    return days.join(sums, on="day", how="left").with_columns(
+        shared_t=shared,
+        imbalance_t=(exports - entries).round(KEPT_DECIMALS),
+        imbalance_pct=imbalance_pct.round(KEPT_DECIMALS),
+        allocation_factor=ratio(
+            pl.when(_HAS_EXPORT).then(shared).otherwise(entries), entries
+        ).round(12),
+        status=pl.when(raised[Flag.NO_EXPORT] | no_entries)
+        .then(pl.lit(Status.INCOMPLETE.value))
+        .otherwise(pl.col("status").fill_null(Status.COMPLETE.value)),
+        flags=flag_list(raised),
     )
 
 
-def allocate(measured: pl.DataFrame, balances: pl.DataFrame, *, has_export: bool) -> pl.DataFrame:
+def allocate(measured: pl.DataFrame, balances: pl.DataFrame) -> pl.DataFrame:
     """Each entry stream's share. With no export stream, that is what it measured."""
     dry, nsv, allocated = pl.col("dry_mass_t"), pl.col("nsv_m3"), pl.col("allocated_t")
-    kilograms = share_kg(dry) if has_export else scaled(dry, KILOGRAMS)
+    kilograms = pl.when(_HAS_EXPORT).then(share_kg(dry)).otherwise(scaled(dry, KILOGRAMS))
     volume = pl.when(allocated == 0).then(0.0).otherwise(allocated * ratio(nsv, dry))
     return (
         measured.filter(_ENTRY)
         .drop("status")
-        .join(balances.select("day", "shared_t", "status"), on="day")
+        .join(balances.select("day", "shared_t", "status", "has_export"), on="day")
         .with_columns(measured_t=dry, measured_m3=nsv, allocated_t=unscaled(kilograms, KILOGRAMS))
-        .with_columns(allocated_m3=volume.round(KEPT_DECIMALS) if has_export else nsv)
+        .with_columns(
+            allocated_m3=pl.when(_HAS_EXPORT).then(volume.round(KEPT_DECIMALS)).otherwise(nsv)
+        )
     )
 
 

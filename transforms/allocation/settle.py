@@ -2,27 +2,36 @@
 
 import polars as pl
 
-from ...schemas.days import Span
-from ...schemas.site import Site
+from ...schemas.days import Span, days_in
+from ...schemas.site import EVER, Site
 from .allocate import allocate, balance
 from .misallocation import misallocate
 
 
 def settle(site: Site, span: Span, measured: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """The ``balance``, ``allocation`` and ``misallocation`` of these days."""
-    days = pl.date_range(*span, eager=True)
-    has_export = any(stream.role == "export" for stream in site.streams.values())
     compared = [name for name, s in site.streams.items() if s.role == "entry" or s.reference]
-    balances = balance(measured, days, has_export=has_export).join(_prices(site, days), on="day")
+    balances = balance(measured, _terms(site, span), limit_pct=site.allocation.imbalance_limit_pct)
     return {
         "balance": balances,
-        "allocation": allocate(measured, balances, has_export=has_export),
+        "allocation": allocate(measured, balances),
         "misallocation": misallocate(measured, balances, compared=compared),
     }
 
 
-def _prices(site: Site, days: pl.Series) -> pl.DataFrame:
-    """Each day's price. A day before the first price has none, and so has no dollars."""
+def _terms(site: Site, span: Span) -> pl.DataFrame:
+    """Each day's price, if it has one, and whether an export meter has entered service by then."""
     calendar, price = site.calendar, site.price_usd_bbl
-    prices = [price.at(calendar.start(day), calendar) if price else None for day in days]
-    return pl.DataFrame({"day": days, "price_usd_bbl": pl.Series(prices, dtype=pl.Float64)})
+    exports = [
+        max(meter.in_service.window(calendar)[0], calendar.instant(entry.since or EVER[0]))
+        for meter in site.meters.values()
+        for entry in meter.stream.root
+        if site.streams[entry.value].role == "export"
+    ]
+    first_export = min(exports, default=EVER[1])
+    rows = [
+        (day, price and price.at(calendar.start(day), calendar), first_export < calendar.end(day))
+        for day in days_in(span)
+    ]
+    schema = {"day": pl.Date, "price_usd_bbl": pl.Float64, "has_export": pl.Boolean}
+    return pl.DataFrame(rows, schema=schema, orient="row")

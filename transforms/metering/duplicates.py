@@ -10,13 +10,13 @@ def keep_latest(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """One instrument's rows in order of ``at``, one for each; and the rows that gave way.
 
-    The row that counts is the last one in the file with the highest ``source``. Each of the others
-    is a ``duplicate`` if it has the same values, and otherwise a conflict.
+    The row that counts is the last one with an amount in the file with the highest ``source``.
+    Each of the others is a ``duplicate`` if it has the same values. If not, it names the
+    ``winning_source`` and ``winning_line``, and the row that counts is ``disputed``.
     """
-    rows = rows.sort(at, "source", "line")
+    sound = pl.col("amount").is_not_null()
+    rows = rows.sort(at, sound, "source", "line")
     counts = pl.col(at).ne_missing(pl.col(at).shift(-1))
-    if rows.select(counts.all()).item():
-        return rows, rows.clear().with_columns(duplicate=False)
 
     def agrees(name: str) -> pl.Expr:
         value, kept = pl.col(name), pl.col(name).last().over(at)
@@ -24,5 +24,10 @@ def keep_latest(
             return value.eq_missing(kept)
         return value.eq_missing(kept) | ((value - kept).abs() <= _SAME_WITHIN).fill_null(False)
 
-    judged = rows.with_columns(duplicate=pl.all_horizontal(map(agrees, values)))
-    return rows.filter(counts), judged.filter(~counts)
+    rivals = rows.filter(sound, ~(counts & counts.shift(1, fill_value=True)))
+    others = rivals.with_columns(
+        pl.col("source", "line").last().over(at).name.prefix("winning_"),
+        duplicate=pl.all_horizontal(map(agrees, values)),
+    ).filter(~counts)
+    conflicts = others.filter(~pl.col("duplicate"))[at]
+    return rows.filter(counts).with_columns(disputed=pl.col(at).is_in(conflicts.implode())), others

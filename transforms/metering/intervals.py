@@ -1,7 +1,6 @@
 """The time that each row of a meter speaks for."""
 
-from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import polars as pl
 
@@ -9,34 +8,27 @@ from ...schemas.days import DAY, HOUR, TICK, Calendar
 
 LONGEST_STEPS = 1.5
 """A row reaches to its neighbour if that is no more than this many usual steps away."""
-_CROWDED_STEPS = 0.75
-
-
-def median_step(steps: Sequence[tuple[timedelta, int]]) -> timedelta:
-    """The lower median of steps, each of which comes with how often it was seen."""
-    ordered = sorted(steps)
-    to_go = sum(count for _, count in ordered) / 2
-    for step, count in ordered:
-        if (to_go := to_go - count) <= 0:
-            return step
-    raise ValueError("no steps")
+_JITTER_STEPS = 0.25
 
 
 def nominal_intervals(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
     """Add ``start`` and ``end``: one usual ``step`` before or after each row's ``time``.
 
-    A bare date has its own period, and so has a daily row that is stamped at the change of day.
-    A row whose step is unknown takes a moment.
+    A bare date has its own period. A monthly row follows the calendar, and so does a daily row
+    that is stamped at the change of day. A row whose step is unknown takes a moment.
     """
     time, step = pl.col("time"), pl.col("step").fill_null(TICK)
     opens = pl.col("stamped_at_start") & pl.col("period_start").is_null()
     before, after = time - step, time + step
     daily = step.is_between(DAY - HOUR, DAY + HOUR)
-    if rows.select(daily.any()).item():
+    monthly = step.is_between(28 * DAY - HOUR, 31 * DAY + HOUR)
+    if rows.select((daily | monthly).any()).item():
         days = calendar.days_of(rows["time"])
-        whole_day = daily & (time == calendar.starts_of(days))
-        before = pl.when(whole_day).then(calendar.starts_of(days - DAY)).otherwise(before)
-        after = pl.when(whole_day).then(calendar.starts_of(days + DAY)).otherwise(after)
+        into_day = time - calendar.starts_of(days)
+        for applies, unit in ((daily & (time == calendar.starts_of(days)), "d"), (monthly, "mo")):
+            earlier, later = (calendar.starts_of(days.dt.offset_by(n + unit)) for n in ("-1", "1"))
+            before = pl.when(applies).then(into_day + earlier).otherwise(before)
+            after = pl.when(applies).then(into_day + later).otherwise(after)
     return rows.with_columns(
         start=pl.coalesce("period_start", pl.when(opens).then(time).otherwise(before)),
         end=pl.when(opens).then(after).otherwise(time),
@@ -46,38 +38,54 @@ def nominal_intervals(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
 def join_up(rows: pl.DataFrame, service: tuple[datetime, datetime]) -> pl.DataFrame:
     """Make one meter's nominal intervals, in order, meet their neighbours except across a gap.
 
-    ``overlap`` marks a row that shares time with the one before, or crowds one from another file.
-    ``fresh`` is where its time starts to be covered for the first time.
+    A quarantined row, which has no amount, keeps its neighbours out of its time and then goes.
+    ``crowded`` marks a row that looks like another's oil under a slightly different stamp.
+    ``fresh`` is where a row's time starts to be covered for the first time.
     """
-    start, end, step = pl.col("start"), pl.col("end"), pl.col("step")
-    stretches = pl.col("period_start").is_null()
-    opens = pl.col("stamped_at_start")
-    reach = step * LONGEST_STEPS
-    meets_last = stretches & ~opens & (end - end.shift(1) <= reach)
-    meets_next = stretches & opens & (start.shift(-1) > start) & (start.shift(-1) - start <= reach)
-    crowded = (pl.col("source") != pl.col("source").shift(1)) & (
-        (end - end.shift(1) < step * _CROWDED_STEPS) & stretches
-    )
-    covered_until = end.cum_max().shift(1)
+    start, end, opens = pl.col("start"), pl.col("end"), pl.col("stamped_at_start")
+    meets_last = ~opens & _meets(end - end.shift(1), end.shift(1) - start, neighbour=1)
+    meets_next = opens & _meets(start.shift(-1) - start, start.shift(-1) - end, neighbour=-1)
     return (
         rows.with_columns(
             start=pl.when(meets_last).then(end.shift(1)).otherwise(start).clip(*service),
             end=pl.when(meets_next).then(start.shift(-1)).otherwise(end).clip(*service),
-            overlap=crowded.fill_null(False),
+            crowded=_crowded().fill_null(False),
         )
-        .with_columns(
-            overlap=pl.col("overlap") | (start < covered_until).fill_null(False),
-            fresh=pl.max_horizontal(start, covered_until),
-        )
-        .filter(start < end)
+        .filter(start < end, pl.col("amount").is_not_null())
+        .sort(start, end)
+        .with_columns(fresh=pl.max_horizontal(start, end.cum_max().shift(1)))
     )
+
+
+def _meets(distance: pl.Expr, adjustment: pl.Expr, *, neighbour: int) -> pl.Expr:
+    """Rows at a like step give and take freely. Others close up only what jitter could explain."""
+    step = pl.when(pl.col("period_start").is_null()).then("step")
+    theirs = step.shift(neighbour)
+    alike = (theirs <= step * LONGEST_STEPS) & (step <= theirs * LONGEST_STEPS)
+    jitter = step.is_not_null() & (
+        adjustment.abs() <= pl.min_horizontal(step, theirs) * _JITTER_STEPS
+    )
+    near = (distance.dt.total_microseconds() > 0) & (distance <= step * LONGEST_STEPS)
+    return near & (jitter | alike.fill_null(False))
+
+
+def _crowded() -> pl.Expr:
+    """Too soon after a row of another file, or a whole interval's oil just after its own file's."""
+    amount, step = pl.col("amount").abs(), pl.col("step")
+    distance = pl.col("end") - pl.col("end").shift(1)
+    elsewhere = (pl.col("source") != pl.col("source").shift(1)) & (
+        distance < step * (1 - _JITTER_STEPS)
+    )
+    again = (distance < step * _JITTER_STEPS) & (amount * 2 >= amount.shift(1))
+    adds_up = (pl.col("quantity") != "rate_m3_h") & pl.col("period_start").is_null()
+    return adds_up & (amount.shift(1) > 0) & (elsewhere | again)
 
 
 def split_by_hour(intervals: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     """Cut intervals into the pieces that lie in each of ``hours``, ``since`` to ``until``.
 
-    Each piece has the ``slot`` of its hour, its ``share`` of the interval, and the microseconds
-    that it ``covers``.
+    Each piece has the ``slot`` of its hour, its ``share`` of the interval, the microseconds that
+    it ``covers`` for the first time, and whether it may ``overlap`` another.
     """
     start, end, slot = pl.col("start"), pl.col("end"), pl.col("slot")
     since, until = hours["since"], hours["until"]
@@ -94,10 +102,10 @@ def split_by_hour(intervals: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     def micros_from(instant: pl.Expr) -> pl.Expr:
         return (closes - pl.max_horizontal(instant, opens)).dt.total_microseconds().clip(0)
 
-    length = (end - start).dt.total_microseconds()
+    length, lasts = (end - start).dt.total_microseconds(), pl.col("lasts")
     return pieces.with_columns(
-        share=pl.when(micros_from(start) == length)
-        .then(1.0)
-        .otherwise(micros_from(start) / length),
-        covers=micros_from(pl.col("fresh")),
+        lasts=micros_from(start), covers=micros_from(pl.col("fresh"))
+    ).with_columns(
+        share=pl.when(lasts == length).then(1.0).otherwise(lasts / length),
+        overlap=pl.col("crowded") | (pl.col("covers") < lasts),
     )

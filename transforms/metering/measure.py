@@ -39,11 +39,6 @@ ROWS = pl.Schema(
 
 DUPLICATE = "duplicate"
 _VALUES = ["quantity", "amount", *CONDITIONS]
-_DENSITOMETER = (
-    "observed_density_kg_m3",
-    "densitometer_temperature_c",
-    "densitometer_pressure_barg",
-)
 
 
 @dataclass(frozen=True)
@@ -53,14 +48,21 @@ class Measurement:
     hourly: pl.DataFrame
     daily: pl.DataFrame
     set_aside: pl.DataFrame
-    """``day``, ``source``, ``line``, ``instrument``, and a ``reason`` or ``DUPLICATE``."""
+    """``day``, ``source``, ``line``, ``instrument``, and a ``reason`` or ``DUPLICATE``.
+
+    A row that gave way to another has that row's ``winning_source`` and ``winning_line``.
+    """
 
 
 def measure(site: Site, span: Span, rows: Mapping[tuple[Kind, str], pl.DataFrame]) -> Measurement:
     """Total the days of ``span``. ``rows`` must reach far enough either side to cover them."""
     station = _Station(site, span, rows)
     found = [each for tag in sorted(site.meters) for each in station.tally_meter(tag)]
-    set_aside = pl.concat(station.set_aside).filter(pl.col("day").is_between(*span)).unique()
+    set_aside = (
+        pl.concat(station.set_aside, how="diagonal")
+        .filter(pl.col("day").is_between(*span))
+        .unique()
+    )
     if not found:  # no meter was in service
         hourly, daily = (TABLES[name].schema.to_frame() for name in ("hourly", "measured"))
         return Measurement(hourly, daily, set_aside)
@@ -160,7 +162,7 @@ class _Station:
         reason = (
             pl.when("duplicate").then(pl.lit(DUPLICATE)).otherwise(pl.lit(Reason.CONFLICT.value))
         )
-        self._set_aside(others, tag, reason, moment)
+        self._set_aside(others, tag, reason, moment, "winning_source", "winning_line")
         return kept
 
     def _in_range(self, rows: pl.DataFrame, tag: str, status: str, moment: pl.Expr) -> pl.DataFrame:
@@ -168,7 +170,11 @@ class _Station:
         self._set_aside(rows.filter(~usable), tag, pl.col(status).cast(pl.String), moment)
         return rows.filter(usable)
 
-    def _set_aside(self, rows: pl.DataFrame, tag: str, reason: pl.Expr, moment: pl.Expr) -> None:
+    def _set_aside(
+        self, rows: pl.DataFrame, tag: str, reason: pl.Expr, moment: pl.Expr, *more: str
+    ) -> None:
         days = self.calendar.days_of(rows.select(moment).to_series())
         described = rows.with_columns(day=days, instrument=pl.lit(tag), reason=reason)
-        self.set_aside.append(described.select("day", "source", "line", "instrument", "reason"))
+        self.set_aside.append(
+            described.select("day", "source", "line", "instrument", "reason", *more)
+        )

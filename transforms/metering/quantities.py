@@ -68,6 +68,7 @@ def piece_flags() -> dict[Flag, pl.Expr]:
     return {
         Flag.NO_DENSITY: pl.col("mass_t").is_null(),
         Flag.OVERLAP: pl.col("overlap"),
+        Flag.DISPUTED: pl.col("disputed"),
         Flag.UNKNOWN_INTERVAL: pl.col("step").is_null() & pl.col("period_start").is_null(),
         Flag.STANDBY_DENSITY: flowing & pl.col("standby"),
         Flag.REVERSE_FLOW: pl.col("amount") < 0,
