@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PACKAGES := cli config flows readers reports schemas store transforms
 
-.PHONY: demo test install lint types wheel docs constraints
+.PHONY: demo test install lint types wheel docs constraints evidence
 
 demo: $(INSTALLED)
 	$(BIN)/commingle demo
@@ -39,4 +39,8 @@ docs: $(INSTALLED)
 
 constraints: $(INSTALLED)
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-annotate --no-header \
-		--group dev --output-file constraints.txt pyproject.toml
+		--group dev --group evidence --output-file constraints.txt pyproject.toml
+
+evidence: $(INSTALLED)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --group evidence
+	$(BIN)/python benchmarks/evidence.py "$(DATA)"

@@ -9,6 +9,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from ..schemas.errors import CommingleError, InputError
 from .correct import correct
+from .oil_commands import characterise, fit, study
 from .site_commands import backfill, check, demo, init, run, show
 from .terminal import prepare_streams, say
 
@@ -27,7 +28,8 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-_COMMANDS: list[Callable[..., object]] = [demo, init, check, run, backfill, show, correct]
+_COMMANDS: list[Callable[..., object]] = [demo, init, check, run, backfill, show]
+_COMMANDS += [correct, fit, characterise, study]
 for place, command in enumerate(_COMMANDS):
     app.command(command, sort_key=place)
 

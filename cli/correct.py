@@ -1,13 +1,13 @@
 """The ``correct`` command. Its docstring is its help."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 
 from cyclopts import Group, Parameter
 
 from .. import flows
-from ..schemas.errors import InputError, counted
+from ..schemas.errors import counted
+from . import pairs
 from .terminal import Format, choose_format, refuse_to_overwrite, say, write_table
 
 if TYPE_CHECKING:
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 _READING = Group("One reading, or what FILE has no column for")
 Value: TypeAlias = Annotated[float | None, Parameter(group=_READING, metavar="NUMBER")]
-Pairs: TypeAlias = list[str] | None
 _MOST_ROWS_NAMED = 12
 
 
@@ -25,8 +24,8 @@ def correct(
     *,
     base: Literal["15C", "20C", "60F"] = "15C",
     model: str = "api-2004",
-    settings: Annotated[Pairs, Parameter(name="--set", metavar="KEY=VALUE")] = None,
-    column: Annotated[Pairs, Parameter(metavar="NAME=HEADING")] = None,
+    settings: pairs.Settings = None,
+    column: pairs.Columns = None,
     extrapolate: bool = False,
     sheet: str | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -38,7 +37,7 @@ def correct(
     pressure_barg: Value = None,
     to_temperature_c: Value = None,
     to_pressure_barg: Value = None,
-    value: Annotated[Pairs, Parameter(group=_READING, metavar="NAME=NUMBER")] = None,
+    value: Annotated[pairs.Pairs, Parameter(group=_READING, metavar="NAME=NUMBER")] = None,
 ) -> None:
     """Correct a table of density readings, or one reading, for temperature and pressure.
 
@@ -53,7 +52,7 @@ def correct(
     base
         The base temperature.
     model
-        The fluid model.
+        api-2004, api-1980, costald, tait, ohirhian, levorsen, al-marhoun or linear.
     settings
         A key of the model, as in the site file: `--set commodity=products`. May be repeated.
     column
@@ -98,41 +97,17 @@ def correct(
         file,
         base=base,
         model=model,
-        settings={key: _number_or_text(text) for key, text in _pairs("--set", settings).items()},
-        columns=_pairs("--column", column),
-        values={
-            name: _number(name, text)
-            for name, text in _pairs("--value", given + (value or [])).items()
-        },
+        settings=pairs.model_keys(settings),
+        columns=pairs.texts("--column", column),
+        values=pairs.numbers("--value", given + (value or [])),
         extrapolate=extrapolate,
         sheet=sheet,
         decimal=decimal,
     )
     write_table(table, "corrected", format, out)
     say(*_account(table))
-
-
-def _pairs(flag: str, texts: Pairs) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts or []:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals):
-            raise InputError(f'{flag} takes a name, "=" and a value, not "{text}".')
-        if pairs.setdefault(name, value) != value:
-            raise InputError(f"{name} is given twice, as {pairs[name]} and as {value}.")
-    return pairs
-
-
-def _number_or_text(text: str) -> float | str:
-    with suppress(ValueError):
-        return float(text)
-    return text
-
-
-def _number(name: str, text: str) -> float:
-    if isinstance(number := _number_or_text(text), str):
-        raise InputError(f'{name} must be a number with a decimal point, not "{text}".')
-    return number
+    if not extrapolate and table["status"].str.ends_with("_out_of_range").any():
+        say("--extrapolate corrects readings somewhat past the model's range, and marks them.")
 
 
 def _account(table: "pl.DataFrame") -> list[str]:

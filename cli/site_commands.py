@@ -40,7 +40,7 @@ def demo(folder: Path = Path("commingle-demo"), /, *, engine: EngineOption = "pr
         Where the site file, the simulated logs and the store go.
     """
     say(
-        "These logs are simulated. The fields' gravities and rates are those of Glen and Johns "
+        "These logs are simulated. The fields' properties and rates are those of Glen and Johns "
         "(2008);\neverything else is made up, and the figures say nothing of the real fields.\n"
     )
     with progress_bars():

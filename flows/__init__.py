@@ -7,15 +7,30 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .allocating import backfill, check, run
     from .correcting import correct
+    from .fitting import characterise, fit
     from .showing import show
     from .starting import demo, init
+    from .studying import study
 
-__all__ = ["backfill", "check", "correct", "demo", "init", "run", "show"]
+__all__ = [
+    "backfill",
+    "characterise",
+    "check",
+    "correct",
+    "demo",
+    "fit",
+    "init",
+    "run",
+    "show",
+    "study",
+]
 
 _MODULES = {
     **dict.fromkeys(("backfill", "check", "run"), "allocating"),
     **dict.fromkeys(("demo", "init"), "starting"),
+    **dict.fromkeys(("characterise", "fit"), "fitting"),
     "correct": "correcting",
+    "study": "studying",
     "show": "showing",
 }
 

@@ -7,14 +7,15 @@ from typing import Literal
 import polars as pl
 
 from ..readers.cells import Cells
+from ..readers.models import read_model
 from ..readers.readings import DENSITIES, Readings, check_names, read_readings, reading_headings
 from ..readers.table import from_frame, read_table
 from ..schemas.errors import InputError, suggest
-from ..schemas.faults import parse_model
 from ..schemas.logs import CONDITIONS
 from ..schemas.units import BASE_TEMPERATURE_C, Base, standard_name
-from ..transforms.fluids import Fluid, build_fluid
+from ..transforms.fluids import Fluid
 from ..transforms.fluids.referral import correct_readings
+from ..transforms.oils import build_fluid
 
 
 def correct(
@@ -36,7 +37,7 @@ def correct(
     """
     if base not in BASE_TEMPERATURE_C:
         raise InputError(f'There is no base "{base}". {suggest(base, BASE_TEMPERATURE_C)}')
-    spec = parse_model({"model": model, **(settings or {})})
+    spec = read_model({"model": model, **(settings or {})})
     fluid = build_fluid(spec, base, extrapolate=extrapolate)
     columns, values = columns or {}, values or {}
     check_names(columns, values)
@@ -65,7 +66,7 @@ def _one_reading(values: Mapping[str, float]) -> Cells:
 
 def _corrections(given: Readings, fluid: Fluid) -> pl.DataFrame:
     # API gravity and relative density are defined at 60 F, whatever the base of the results.
-    at_60f = given.units.get("base_density_kg_m3", "base_density_kg_m3") != "base_density_kg_m3"
+    at_60f = given.units.get("base_density_kg_m3") in ("base_api_gravity", "base_relative_density")
     fault = given.standard["fault"]
     sound = given.standard.select(pl.when(fault.is_null()).then(pl.exclude("fault")).name.keep())
     corrected = correct_readings(

@@ -9,11 +9,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Self, TypeAlias
 
-from ..readers.site_file import read_site, site_path
+from ..readers.site_file import site_path
 from ..schemas.days import Span
 from ..schemas.errors import InputError
 from ..schemas.site import Site
 from ..store import Files
+from .sites import load_site
 
 Day: TypeAlias = date | str
 Place: TypeAlias = Path | str
@@ -36,7 +37,7 @@ class Job:
         cls, site: Place, store: Place | None, span: Span | None, scratch: Path | None = None
     ) -> Self:
         site_file = site_path(site)
-        settings = read_site(site_file)
+        settings = load_site(site_file)
         root = site_file.parent / settings.store if store is None else Path(store)
         return cls(site_file, settings, Files(root, scratch), span, datetime.now(UTC))
 

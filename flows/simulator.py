@@ -1,17 +1,17 @@
 """Simulated logs for the demo's site: a true flow of each oil, as imperfect instruments see it."""
 
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from ..schemas.days import DAY, HOUR, TICK
-from ..schemas.site import Site
-from ..schemas.units import M3_PER_BBL, density_from_api
-from ..transforms.fluids import build_fluid
+from ..schemas.site import Site, Stream
+from ..schemas.units import M3_PER_BBL
 from ..transforms.fluids.referral import factors
 from ..transforms.metering.regimes import Regime, regimes
+from ..transforms.oils import build_fluid
 
 MONTH = (date(2026, 3, 1), date(2026, 3, 31))
 """The clocks go forward during 28 March, which has 23 hours."""
@@ -21,28 +21,25 @@ _DENSITY_LEAD = timedelta(seconds=40)
 _DIGITS = {"volume_m3": 4, "density_kg_m3": 3, "temperature_c": 2, "pressure_barg": 2}
 
 
-@dataclass(frozen=True)
-class Oil:
-    """A stream. The fields' gravities and rates are from Glen and Johns (2008), Tables 1 and 2."""
+class Line(NamedTuple):
+    """The made-up conditions at a stream's meter."""
 
-    api_gravity: float
-    bbl_per_year: float
     temperature_c: float
     pressure_barg: float
     densitometer_cooler_c: float
 
 
 FIELDS = {
-    "Alba": Oil(19.3, 18_940_000, 62.0, 24.0, 2.0),
-    "Brent": Oil(38.5, 3_046_000, 41.0, 33.0, 1.5),
-    "Captain": Oil(19.2, 16_257_000, 66.0, 21.0, 3.0),
-    "Draugen": Oil(40.8, 28_615_000, 38.0, 36.0, 2.0),
-    "DUC": Oil(34.8, 109_500_000, 47.0, 45.0, 2.0),
-    "Ekofisk": Oil(37.8, 99_317_000, 52.0, 52.0, 2.5),
-    "Forties": Oil(42.1, 22_568_000, 44.0, 40.0, -1.0),
-    "Statfjord": Oil(39.4, 463_000, 35.0, 18.0, 1.0),
+    "Alba": Line(62.0, 24.0, 2.0),
+    "Brent": Line(41.0, 33.0, 1.5),
+    "Captain": Line(66.0, 21.0, 3.0),
+    "Draugen": Line(38.0, 36.0, 2.0),
+    "DUC": Line(47.0, 45.0, 2.0),
+    "Ekofisk": Line(52.0, 52.0, 2.5),
+    "Forties": Line(44.0, 40.0, -1.0),
+    "Statfjord": Line(35.0, 18.0, 1.0),
 }
-_TERMINAL = Oil(0.0, 0.0, 14.0, 6.0, 0.2)  # its gravity and rate follow from the fields'
+_TERMINAL = Line(14.0, 6.0, 0.2)
 
 
 def simulate(site: Site) -> dict[str, pl.DataFrame]:
@@ -50,7 +47,7 @@ def simulate(site: Site) -> dict[str, pl.DataFrame]:
     random = np.random.default_rng(_SEED)
     start, end = site.calendar.start(MONTH[0]), site.calendar.end(MONTH[1])
     times = pl.datetime_range(start, end, STEP, closed="right", eager=True).alias("time")
-    flows = {name: _production(oil, times, random) for name, oil in FIELDS.items()}
+    flows = {name: _production(site.streams[name], times, random) for name in FIELDS}
     shut_in = _during(site, day=20, hours=48)
     flows["Statfjord"] = flows["Statfjord"].with_columns(pl.col("mass_kg") * ~shut_in)
     flows["Terminal"] = _blend(list(flows.values()))
@@ -73,10 +70,13 @@ def _wander(random: np.random.Generator, size: int, spread: float) -> pl.Series:
     return pl.Series(spread * np.convolve(noise, window, "valid") / np.linalg.norm(window))
 
 
-def _production(oil: Oil, times: pl.Series, random: np.random.Generator) -> pl.DataFrame:
+def _production(field: Stream, times: pl.Series, random: np.random.Generator) -> pl.DataFrame:
     """The mass that truly flows in each step, and its density at 60 F."""
-    standard_m3 = oil.bbl_per_year * M3_PER_BBL * (STEP / (365 * DAY))
-    density = density_from_api(pl.lit(oil.api_gravity)) + _wander(random, len(times), 0.4)
+    assert field.reference
+    assert field.production_bbl_per_year
+    oil = build_fluid(field.reference.values[0], "60F", extrapolate=False)
+    standard_m3 = field.production_bbl_per_year * M3_PER_BBL * (STEP / (365 * DAY))
+    density = pl.lit(oil.own_density_60f) + _wander(random, len(times), 0.4)
     return times.to_frame().with_columns(
         anchor=density, mass_kg=density * standard_m3 * (1 + _wander(random, len(times), 0.04))
     )
@@ -91,9 +91,10 @@ def _blend(flows: list[pl.DataFrame]) -> pl.DataFrame:
 def _instruments(
     site: Site, regime: Regime, truth: pl.DataFrame, random: np.random.Generator
 ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-    """What a meter and its densitometers log of an oil that obeys the stream's reference model."""
+    """What a meter and its densitometers log. A field's oil obeys its reference model."""
     oil, size = FIELDS.get(regime.stream, _TERMINAL), truth.height
-    fluid = build_fluid(regime.reference, "60F", extrapolate=False)
+    model = regime.correction if oil is _TERMINAL else regime.reference
+    fluid = build_fluid(model, "60F", extrapolate=False)
 
     def at(temperature: pl.Series, pressure: pl.Series) -> pl.DataFrame:
         state = truth.with_columns(temperature_c=temperature, pressure_barg=pressure)

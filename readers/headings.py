@@ -52,6 +52,16 @@ class Headings:
             )
         return found[0] if found else None
 
+    def find_as(self, name: str) -> Found | None:
+        """The first column with just this name, unit and all."""
+        named = (n for n, heading in enumerate(self.cells.headings) if plain(heading) == name)
+        return next((Found(position, name) for position in named), None)
+
+    def first_of(self, *standards: str) -> Found | None:
+        """The column for the first of these that the table has, preferring one that is mapped."""
+        ordered = sorted(standards, key=lambda standard: not self.is_mapped(standard))
+        return next((found for standard in ordered if (found := self.find(standard))), None)
+
     def missing(self, *lacking: tuple[str, ...]) -> InputError:
         """The error for a table that has no column for any name in each of these groups."""
         faults = [self._lacks(choices) for choices in lacking]

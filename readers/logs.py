@@ -11,7 +11,7 @@ from ..schemas.logs import AT_LINE_CONDITIONS, CONDITIONS, LAYOUTS, Log
 from ..schemas.reasons import Reason
 from ..schemas.rules import Rule, excusing_idle, first_broken, value_rules
 from ..schemas.site import Site
-from ..schemas.units import UNITS, spellings
+from ..schemas.units import UNITS, spellings, standard_name
 from ..schemas.validation import validate_log
 from .cells import Cells, as_text
 from .headings import Found, Headings
@@ -107,10 +107,9 @@ def _find_columns(cells: Cells, log: Log) -> dict[str, Found]:
     lacking = []
 
     def require(*choices: str) -> str | None:
-        for standard in sorted(choices, key=lambda choice: not headings.is_mapped(choice)):
-            if found := headings.find(standard):
-                columns[standard] = found
-                return standard
+        if found := headings.first_of(*choices):
+            columns[standard_name(found.name)] = found
+            return standard_name(found.name)
         lacking.append(choices)
         return None
 

@@ -11,6 +11,7 @@ from ..schemas.errors import InputError
 from ..schemas.faults import parse_site
 from ..schemas.site import Site
 from .decoding import to_utf8
+from .models import embed_model_files
 
 _SCRATCH_PREFIXES = ("~$", ".~")  # what Excel and LibreOffice leave beside an open workbook
 
@@ -21,9 +22,11 @@ def site_path(site: str | Path) -> Path:
     return path / "site.toml" if path.is_dir() else path
 
 
-def read_site(path: Path) -> Site:
-    """The settings in a site file, or an error that lists all its faults."""
-    return parse_site(_read_toml(path), str(path))
+def read_site(path: Path, *, to_run: bool = True) -> Site:
+    """The settings in a site file and the files that its models name, or all their faults."""
+    raw = _read_toml(path)
+    faults = embed_model_files(raw, path.parent)
+    return parse_site(raw, str(path), to_run=to_run, faults=faults)
 
 
 def store_path(path: Path) -> Path:

@@ -16,10 +16,17 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def read_table(path: Path, name: str, wanted: Collection[str], sheet: str | None = None) -> Cells:
     """The cells of a text, Excel or Parquet file. Messages call it ``name``."""
+    return parse_table(read_bytes(path, name), name, wanted, sheet)
+
+
+def read_bytes(path: Path, name: str) -> bytes:
     try:
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise unreadable(name, error) from None
+
+
+def parse_table(data: bytes, name: str, wanted: Collection[str], sheet: str | None) -> Cells:
     if data.startswith(_WORKBOOKS):
         return read_workbook(data, name, wanted, sheet)
     if not data.startswith(_PARQUET):

@@ -27,6 +27,8 @@ class Summary:
     misallocation: pl.DataFrame
     balance: pl.DataFrame
     """By day."""
+    spread: pl.DataFrame
+    """The least and greatest exposure of each stream whose reference is untuned."""
     notices: list[str]
     attention: pl.DataFrame
 
@@ -62,12 +64,17 @@ class Summary:
         return "\n".join(lines)
 
     def _moved(self) -> str:
-        moved = self.misallocation
-        if not any((moved[name] != 0).any() for name in moved.columns if name.endswith("_pct")):
+        moved, exports = (
+            self.misallocation.filter(role=r).drop("role") for r in ("entry", "export")
+        )
+        if not any((column != 0).any() for column in self.misallocation.select("^.*_pct$")):
             return "No misallocation: no stream has a reference that differs from its correction."
         lines = [
             "Misallocation: the contract's correction against the reference model",
-            text_table(_with_total(moved), decimals={"exposure_usd": 0, "transfer_usd": 0}),
+            text_table(
+                pl.concat([_with_total(moved), exports]),
+                decimals={"exposure_usd": 0, "transfer_usd": 0},
+            ),
         ]
         gains = moved.filter(pl.col("transfer_t") > 0)
         tonnes, usd = gains.select(exact_total(pl.col("transfer_t", "transfer_usd"))).row(0)
@@ -76,6 +83,12 @@ class Summary:
             lines.append(
                 f"The correction moves {tonnes:,.3f} t{worth} to streams with a transfer above 0."
             )
+        if not self.spread.is_empty():
+            lines += [
+                "",
+                "These references are untuned. Other ways of characterising the same oils give",
+                text_table(self.spread, decimals=dict.fromkeys(self.spread.columns, 0)),
+            ]
         return "\n".join(lines)
 
 
@@ -99,8 +112,11 @@ def summarise(snapshot: Snapshot, site: str, days: list[date], attention: pl.Dat
         site=site,
         days=days,
         allocation=allocation,
-        misallocation=deviations.join(money, on="stream").sort("stream"),
+        misallocation=deviations.join(money, on="stream")
+        .join(compared["stream", "role"].unique("stream"), on="stream")
+        .sort("stream"),
         balance=snapshot.daily("balance", days),
+        spread=_by_stream(compared, "exposure_low_usd", "exposure_high_usd").drop_nulls(),
         notices=_notices(measured) + _unpriced(compared),
         attention=attention,
     )

@@ -11,7 +11,8 @@ MISSING = "-"
 _GUTTER = "  "
 _ALWAYS_SHOWN = ("status", "flags", "reason")
 _DECIMALS = {
-    "_deviation_pct": 4,
+    **dict.fromkeys(("_deviation_pct", "_low_pct", "_high_pct", "density", "acentric_factor"), 4),
+    **dict.fromkeys(("_k", "_g_mol", "_bara"), 2),
     "imbalance_pct": 3,
     "_pct": 2,
     "_usd": 2,

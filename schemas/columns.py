@@ -86,6 +86,13 @@ COLUMNS: dict[str, Column] = {
     "exposure_usd": _number(
         "Mass deviation x the stream's net barrels at 60 F x price (Glen and Johns, Table 2)."
     ),
+    "mass_deviation_low_pct": _number(
+        "With an untuned `costald` reference, the least deviation under any of its "
+        "[characterisations](models.md#the-spread), at the day's mean conditions."
+    ),
+    "mass_deviation_high_pct": _number("The greatest such deviation."),
+    "exposure_low_usd": _number("The exposure at `mass_deviation_low_pct`."),
+    "exposure_high_usd": _number("The exposure at `mass_deviation_high_pct`."),
     "transfer_t": _number(
         "Allocated under `correction` less allocated under `reference`, sharing out the same "
         "total. Positive: the stream gains by the contract's coefficients. Sums to zero."

@@ -1,8 +1,6 @@
 """Settings checked as a whole: every fault at once, each with its key and a remedy."""
 
-from collections.abc import Iterator
-from datetime import UTC, date, datetime, time
-from itertools import pairwise
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -10,21 +8,21 @@ from pydantic_core import ErrorDetails
 
 from .dated import Entry, Section, is_dated
 from .errors import InputError, counted, suggest
+from .links import Fault, Path, blend_faults, date_faults, link_faults, name_faults
 from .logs import Log
-from .models import Api2004Spec, ModelSpec
+from .models import SPECS, ModelSpec
 from .site import Allocation, Densitometer, Meter, Service, Site, Stream, key_path
+from .units import spellings
 
 T = TypeVar("T")
-Path = tuple[str | int, ...]
-Fault = tuple[Path, str]
 
+_SITE = TypeAdapter(Site)
+_MODEL: TypeAdapter[ModelSpec] = TypeAdapter(ModelSpec)
 _EXAMPLES = {
     "timezone": 'timezone = "Europe/London"',
     "day_starts": 'day_starts = "06:00"',
     "base": 'base = "15C" (or "20C", "60F")',
-    "logs": 'a [[logs]] table with kind = "meter" and files = "logs/meters*.csv"',
     "streams": "a [streams.NAME] table for each field",
-    "meters": '[meters.TAG] tables, each with stream = "NAME"',
     "kind": 'kind = "meter" (or "densitometer")',
     "files": 'files = "logs/*.csv"',
     "stream": 'stream = "NAME"',
@@ -43,45 +41,52 @@ _TYPES = {
 _LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
-def parse_site(raw: dict[str, Any], source: str) -> Site:
-    """The site that ``raw`` describes, or an error that lists everything wrong with it."""
-    return _parse(TypeAdapter(Site), Site, raw, source, [*_link_faults(raw), *_date_faults(raw)])
+def parse_site(
+    raw: dict[str, Any], source: str, *, to_run: bool = True, faults: Iterable[Fault] = ()
+) -> Site:
+    """The site that ``raw`` describes, or an error that lists ``faults`` and all its others.
+
+    A site that is not ``to_run`` needs no logs or meters.
+    """
+    between = [*(link_faults(raw) if to_run else ()), *name_faults(raw), *blend_faults(raw)]
+    return _parse(_SITE, raw, source, [*between, *date_faults(raw), *faults])
 
 
 def parse_model(raw: dict[str, Any]) -> ModelSpec:
     """A fluid model from its keys, or an error that lists everything wrong with them."""
-    return _parse(TypeAdapter(ModelSpec), Api2004Spec, raw, "The model", [])
+    return _parse(_MODEL, raw, "The model", [])
 
 
-def _parse(
-    adapter: TypeAdapter[T],
-    top: type[Section],
-    raw: dict[str, Any],
-    source: str,
-    faults: list[Fault],
-) -> T:
-    try:
-        parsed = adapter.validate_python(raw)
-    except ValidationError as error:
-        faults = [_explain(detail, top, raw) for detail in error.errors()] + faults
-    if not faults:
-        return parsed
+def fault_list(source: str, faults: Iterable[Fault]) -> InputError:
+    """One error for all the faults."""
     lines = [
         f"  {key_path(*path) or 'It'}{':' if path else ''} {line}"
         for path, text in faults
-        for line in text.splitlines()
+        for line in text.replace("\n  ", " ").splitlines()
     ]
-    raise InputError("\n".join([f"{source} has {counted(len(lines), 'fault')}:", *lines]))
+    return InputError("\n".join([f"{source} has {counted(len(lines), 'fault')}:", *lines]))
 
 
-def _explain(error: ErrorDetails, top: type[Section], raw: dict[str, Any]) -> Fault:
+def _parse(adapter: TypeAdapter[T], raw: dict[str, Any], source: str, faults: list[Fault]) -> T:
+    try:
+        parsed = adapter.validate_python(raw)
+    except ValidationError as error:
+        faults = [_explain(detail, raw) for detail in error.errors()] + faults
+    if faults:
+        raise fault_list(source, faults)
+    return parsed
+
+
+def _explain(error: ErrorDetails, raw: dict[str, Any]) -> Fault:
     kind, context, given = error["type"], error.get("ctx", {}), error["input"]
     path = _as_written(error["loc"], raw, missing=kind == "missing")
     shown = f'"{given}"' if isinstance(given, str) else str(given)
     if kind == "missing":
         return path, f"is missing. Add {_EXAMPLES.get(str(path[-1]), 'it')}."
     if kind == "extra_forbidden":
-        return path, _unknown_key(str(error["loc"][-1]), _section_at(error["loc"][:-1]) or top)
+        return path, _unknown_key(str(error["loc"][-1]), _section_at(error["loc"][:-1]))
+    if kind == "union_tag_invalid":
+        return (*path, "model"), f'cannot be "{context["tag"]}". {suggest(context["tag"], SPECS)}'
     if kind == "value_error":
         return path, str(context["error"])
     if kind == "literal_error":
@@ -113,16 +118,20 @@ def _is_list_step(location: Path, items: list[Any]) -> bool:
 
 
 def _unknown_key(key: str, section: type[Section]) -> str:
-    if section is Api2004Spec and f"{key}_per_f" in section.model_fields:
+    if f"{key}_per_f" in section.model_fields:
         return (
             f"does not say its unit. Write {key}_per_f or {key}_per_c "
             "(a constant per C is 1.8 times the one per F)."
         )
     keys = [field.alias or name for name, field in section.model_fields.items()]
+    if section in SPECS.values() and (owners := [m for m in SPECS if key in SPECS[m].model_fields]):
+        return f'belongs to another model. Remove it, or write model = "{owners[0]}".'
+    if any(key in spellings(name) for name in keys):
+        return "must be a number, without quotes."
     return f"is not a known key. {suggest(key, keys) if keys else 'Remove it.'}"
 
 
-def _section_at(location: Path) -> type[Section] | None:
+def _section_at(location: Path) -> type[Section]:
     match location:
         case ("logs", _):
             return Log
@@ -138,90 +147,6 @@ def _section_at(location: Path) -> type[Section] | None:
             return Service
         case (*_, int()):
             return Entry
-        case (*_, "value"):
-            return Api2004Spec
-    return None
-
-
-def _tables(raw: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
-    tables = raw.get(key)
-    if not isinstance(tables, dict):
-        return {}
-    return {name: table for name, table in tables.items() if isinstance(table, dict)}
-
-
-def _values(setting: Any) -> list[Any]:
-    if is_dated(setting):
-        return [entry.get("value") for entry in setting if isinstance(entry, dict)]
-    return [setting]
-
-
-def _link_faults(raw: dict[str, Any]) -> Iterator[Fault]:
-    """Faults between tables. These read the raw file, so that other faults do not hide them."""
-    streams, meters = _tables(raw, "streams"), _tables(raw, "meters")
-    logs = raw.get("logs")
-    entries = logs if isinstance(logs, list) else []
-    kinds = [log.get("kind") for log in entries if isinstance(log, dict)]
-    metered = set()
-    for tag, meter in meters.items():
-        lists = _values(meter.get("densitometers"))
-        for name in (name for name in _values(meter.get("stream")) if isinstance(name, str)):
-            metered.add(name)
-            if name not in streams:
-                fault = f'there is no [streams] table "{name}". {suggest(name, streams)}'
-                yield ("meters", tag, "stream"), fault
-            elif not all(lists) and "base_density_kg_m3" not in streams[name]:
-                yield (
-                    ("meters", tag),
-                    'has no density. Add densitometers = ["TAG"] here, '
-                    f"or base_density_kg_m3 under [{key_path('streams', name)}].",
-                )
-    for name in streams:
-        if name not in metered:
-            yield ("streams", name), f'has no meter. Add a [meters.TAG] with stream = "{name}".'
-    if "streams" in raw and all(stream.get("role") == "export" for stream in streams.values()):
-        yield ("streams",), "has no entry stream. Add a [streams.NAME] table for each field."
-    needed = {"meter": logs is not None}
-    needed["densitometer"] = any(any(_values(m.get("densitometers"))) for m in meters.values())
-    for kind in (kind for kind in needed if needed[kind] and kind not in kinds):
-        yield ("logs",), f'has no {kind} log. Add a [[logs]] table with kind = "{kind}".'
-    for key, tables in (("streams", streams), ("meters", meters)):
-        yield from _name_faults(key, list(tables))
-
-
-def _name_faults(key: str, names: list[str]) -> Iterator[Fault]:
-    seen: dict[str, str] = {}
-    for name in names:
-        if not name.strip():
-            yield (key, name), "has no name. Give it one."
-        elif (other := seen.setdefault(name.strip().casefold(), name)) != name:
-            yield (key, name), f'differs from "{other}" only in case or spaces. Rename one.'
-
-
-def _date_faults(raw: dict[str, Any]) -> Iterator[Fault]:
-    sections: dict[Path, dict[str, Any]] = {(): {"price_usd_bbl": raw.get("price_usd_bbl")}}
-    for key in ("streams", "meters"):
-        sections |= {(key, name): table for name, table in _tables(raw, key).items()}
-    for path, section in sections.items():
-        for key, setting in section.items():
-            if not is_dated(setting):
-                continue
-            starts = [entry.get("from") for entry in setting if isinstance(entry, dict)]
-            if "meters" not in path[:1] and any(":" in str(start) for start in starts):
-                yield (*path, key), "changes by the contract day. Write from as a date alone."
-            if None in starts[1:]:
-                yield (*path, key), "has a later entry with no from. Only the first may lack it."
-            elif any(a >= b for a, b in pairwise(_sortable(starts))):
-                yield (*path, key), "has entries out of order. List each date once, earliest first."
-
-
-def _sortable(starts: list[Any]) -> Iterator[datetime]:
-    for start in starts:
-        if isinstance(start, str):
-            try:
-                start = datetime.fromisoformat(start)
-            except ValueError:
-                continue
-        if isinstance(start, date):
-            moment = start if isinstance(start, datetime) else datetime.combine(start, time())
-            yield moment.replace(tzinfo=moment.tzinfo or UTC)
+        case (*_, str(model)) if model in SPECS:
+            return SPECS[model]
+    return Site

@@ -25,8 +25,9 @@ class Reason(Code):
     EXTRAPOLATED = "extrapolated", "Corrected, but outside the range that the model is stated for."
     NOT_CONVERGED = (
         "not_converged",
-        "Corrected with the last pass: the density lies in a gap between two product bands.",
+        "Corrected with the last pass: the density lies in a gap between two of the model's bands.",
     )
+    OTHER_OIL = "other_oil", "Corrected, but the density is over 5 % from that of the model's oil."
     MALFORMED_ROW = "malformed_row", "The row does not have the fields that the header has."
     BAD_TIME = "bad_time", "The time is missing, unreadable, or not between 1971 and 2199."
     SKIPPED_TIME = "skipped_time", "The clocks went forward over this local time."
@@ -64,7 +65,7 @@ class Reason(Code):
 
 
 REASON = pl.Enum([reason.value for reason in Reason])
-CORRECTED = (Reason.OK, Reason.EXTRAPOLATED, Reason.NOT_CONVERGED)
+CORRECTED = (Reason.OK, Reason.EXTRAPOLATED, Reason.NOT_CONVERGED, Reason.OTHER_OIL)
 """The statuses that come with figures. Every other one is a refusal."""
 
 
@@ -74,8 +75,9 @@ def is_corrected(status: pl.Expr) -> pl.Expr:
 
 
 def worse_of(first: pl.Expr, second: pl.Expr) -> pl.Expr:
-    """The status of two steps together: the first refusal, or else the first warning."""
-    keep = ~is_corrected(first) | (is_corrected(second) & (first != Reason.OK.literal))
+    """The status of two steps together: the first refusal, or else the graver warning."""
+    outranked = (first == Reason.OK.literal) | (second == Reason.OTHER_OIL.literal)
+    keep = ~is_corrected(first) | (is_corrected(second) & ~outranked)
     return pl.when(keep).then(first).otherwise(second)
 
 
@@ -102,7 +104,8 @@ class Flag(Code):
         "reference_extrapolated",
         "The reference model was used outside its stated range.",
     )
-    NOT_CONVERGED = "not_converged", "A density lay in a gap between two product bands."
+    NOT_CONVERGED = "not_converged", "A density lay in a gap between two of a model's bands."
+    OTHER_OIL = "other_oil", "A density is over 5 % from that of a model's oil. Check its assay."
     NEGATIVE_PRESSURE = "negative_pressure", "A gauge pressure below zero counted as zero."
     NO_EXPORT = "no_export", "No export was measured, so nothing is allocated."
     NO_ENTRIES = "no_entries", "Oil was exported but none entered, so there are no shares."

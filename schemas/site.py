@@ -36,6 +36,14 @@ class Stream(Section):
     reference: Dated[ModelSpec] | None = None
     base_density_kg_m3: Dated[Annotated[Number, Field(ge=400, le=1300)]] | None = None
     water_mass_pct: Dated[Annotated[Number, Field(ge=0, lt=100)]] = _always(0.0)
+    production_bbl_per_year: Annotated[Number, Field(gt=0)] | None = None
+
+    def models_at(
+        self, instant: datetime, calendar: Calendar
+    ) -> tuple[ModelSpec | None, ModelSpec | None]:
+        """The correction and the reference in force. With no reference, that is the correction."""
+        correction = self.correction.at(instant, calendar)
+        return correction, (self.reference and self.reference.at(instant, calendar)) or correction
 
 
 class Service(Section):
@@ -91,9 +99,9 @@ class Site(Section):
     price_usd_bbl: Dated[Number] | None = None
     extrapolate: Annotated[bool, Field(strict=True)] = True
     store: Annotated[str, Field(min_length=1)] = "store"
-    logs: tuple[Log, ...]
+    logs: tuple[Log, ...] = ()
     streams: dict[str, Stream]
-    meters: dict[str, Meter]
+    meters: dict[str, Meter] = Field(default_factory=dict)
     densitometers: dict[str, Densitometer] = Field(default_factory=dict)
     allocation: Allocation = Allocation()
 

@@ -64,6 +64,12 @@ TABLES: dict[str, Table] = {
         (
             *("role", "mass_deviation_pct", "volume_deviation_pct", "exposure_usd"),
             *("transfer_t", "transfer_usd", "price_usd_bbl", "status"),
+            *(
+                "mass_deviation_low_pct",
+                "mass_deviation_high_pct",
+                "exposure_low_usd",
+                "exposure_high_usd",
+            ),
         ),
     ),
     "quarantine": Table(

@@ -11,6 +11,8 @@ BAR_PER_PSI = 0.06894757  # the seven digits that API MPMS 11.1 uses
 ATMOSPHERE_BAR = 1.01325
 WATER_AT_60F_KG_M3 = 999.016
 KELVIN_AT_0C = 273.15
+TYPICAL_SLOPE_KG_M3_PER_C = 0.7
+"""How much lighter an oil is for each degree warmer, where a rough figure will do."""
 
 Base: TypeAlias = Literal["15C", "20C", "60F"]
 BASE_TEMPERATURE_C: dict[Base, float] = {"15C": 15.0, "20C": 20.0, "60F": (60 - 32) / 1.8}
@@ -66,6 +68,7 @@ def _densities(prefix: str) -> dict[str, Unit]:
     return _family(
         f"{prefix}density_kg_m3",
         {
+            f"{prefix}density_g_cm3": lambda density: density * 1000,
             f"{prefix}api_gravity": density_from_api,
             f"{prefix}relative_density": lambda ratio: ratio * WATER_AT_60F_KG_M3,
         },
@@ -88,6 +91,13 @@ UNITS: dict[str, Unit] = {
     **_temperatures("to_temperature"),
     **_pressures("pressure"),
     **_pressures("to_pressure"),
+    **_temperatures("boiling_point"),
+    **_temperatures("viscosity_temperature"),
+    **_temperatures("min_temperature"),
+    **_temperatures("max_temperature"),
+    **_pressures("max_pressure"),
+    **_pressures("equilibrium_pressure"),
+    **_pressures("bubble_point"),
     **_densities(""),
     **_densities("base_"),
 }

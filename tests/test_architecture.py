@@ -15,11 +15,16 @@ SIDE_BY_SIDE = {"store", "readers", "transforms"}
 PURE_IMPORTS = {
     "abc",
     "collections",
+    "contextlib",
     "dataclasses",
     "datetime",
+    "functools",
     "itertools",
     "math",
+    "numpy",
     "polars",
+    "scipy",
+    "statistics",
     "typing",
 }
 IMPURE_CALLS = ("open", "now", "today", "utcnow", "read_", "scan_", "write_", "sink_")

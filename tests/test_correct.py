@@ -109,7 +109,7 @@ def test_formulas_come_out_as_text(commingle, table):
         ((*ONE, "--set", "commodity=diesel"), '"crude", "products" or "lubricants"'),
         ((*ONE, "--set", "alpha60_per_f=0.5"), "Check the number and its unit"),
         ((*ONE, "--set", "commodity"), 'takes a name, "=" and a value'),
-        ((*ONE, "--model", "magic"), '"api-2004"'),
+        ((*ONE, "--model", "magic"), "Choose from: api-2004"),
         ((*ONE, "--base", "25C"), "15C"),
         ((*ONE, "--value", "temperature_f=100"), "both temperature_c and temperature_f"),
         ((*ONE[:4], "--value", "pressure_bar=10"), "gauge or absolute"),

@@ -11,6 +11,7 @@ from commingle.cli.site_commands import show
 from commingle.reports.dictionary import data_dictionary
 from commingle.schemas.faults import parse_site
 from commingle.schemas.logs import Log
+from commingle.schemas.models import SPECS
 from commingle.schemas.site import Allocation, Meter, Site, Stream
 from commingle.schemas.tables import TABLES
 from sites import SiteFolder
@@ -39,6 +40,16 @@ def test_the_help_names_every_table():
 @pytest.mark.parametrize("section", [Site, Log, Stream, Meter, Allocation])
 def test_every_setting_is_described(section):
     assert [key for key in section.model_fields if not re.search(rf"`\[*{key}\b", SITE_FILE)] == []
+
+
+@pytest.mark.parametrize("model", SPECS)
+def test_every_models_keys_are_described(model):
+    page = PAGES[ROOT / "docs" / "models.md"]
+    keys = {
+        key.replace("_per_c", "_per_f") if key[0] == "k" else key
+        for key in SPECS[model].model_fields
+    }
+    assert [key for key in {*keys, model} - {"model"} if f"`{key}" not in page] == []
 
 
 def test_links_lead_somewhere():

@@ -7,9 +7,9 @@ import pytest
 
 from commingle.flows import correct
 from commingle.schemas.faults import parse_model
-from commingle.transforms.fluids import build_fluid
 from commingle.transforms.fluids.api2004 import compressibility, ipts68_f
 from commingle.transforms.fluids.rounding import round_to, rounded_ctpl
+from commingle.transforms.oils import build_fluid
 
 COMMODITIES = {"A": "crude", "B": "products", "D": "lubricants"}
 DENSITIES = {"api": "api_gravity", "rd": "relative_density", "kgm3": "density_kg_m3"}
@@ -149,3 +149,44 @@ def test_rounding(reference_data):
         assert value(round_to(pl.lit(float(row["x"])), float(row["step"]))) == float(
             row["expected"]
         )
+
+
+def table_1980(row):
+    """One look-up. Tables 5, 23 and 53 take a hydrometer's reading, and the others give CTL."""
+    number, letter, x = int(row["table"][:-1]), row["table"][-1], float(row["x"])
+    unit = {5: "api_gravity", 23: "relative_density", 53: "density_kg_m3"}[number - 1 + number % 2]
+    base, degree = ("15C", "c") if number > 50 else ("60F", "f")
+    keys = {f"alpha60_per_{degree}": x} if letter == "C" else {"commodity": COMMODITIES[letter]}
+    oil = (
+        {unit if number % 2 else f"base_{unit}": x}
+        if letter != "C"
+        else {"base_density_kg_m3": 800}
+    )
+    found = correct(
+        values={**oil, f"temperature_{degree}": float(row["t"]), "pressure_barg": 0},
+        model="api-1980",
+        settings=keys | {"hydrometer": bool(number % 2)},
+        base=base,
+        extrapolate=True,
+    )
+    density = found["base_density_kg_m3"].item()
+    by_table = {5: 141.5 * 999.016 / density - 131.5, 23: density / 999.016, 53: density}
+    return by_table.get(number, found["ctl"].item())
+
+
+def test_the_1980_tables_to_their_last_digit(reference_data):
+    for row in rows_of(reference_data, "tables_1980"):
+        last_digit = 10 ** -len(row["expected"].partition(".")[2])
+        assert table_1980(row) == pytest.approx(float(row["expected"]), abs=last_digit), row
+
+
+def test_the_1984_compressibility_table(reference_data):
+    table = pl.read_csv(reference_data / "vectors" / "compressibility_1984_metric.csv")
+    readings = table.select(density_kg_m3="rho_at_t", temperature_c="t_c")
+    options = {"model": "api-1980", "extrapolate": True}
+    oils = correct(readings, values={"pressure_barg": 0}, **options)
+    squeezed = correct(
+        oils["base_density_kg_m3", "temperature_c"], values={"pressure_mpag": 1}, **options
+    )
+    found = 1000 * (1 - 1 / squeezed["cpl"])
+    assert found.to_list() == pytest.approx(table["f_1e-3_per_mpa"].to_list(), abs=0.001)

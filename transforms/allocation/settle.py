@@ -6,6 +6,7 @@ from ...schemas.days import Span, days_in
 from ...schemas.site import EVER, Site
 from .allocate import allocate, balance
 from .misallocation import misallocate
+from .uncertainty import with_spread
 
 
 def settle(site: Site, span: Span, measured: pl.DataFrame) -> dict[str, pl.DataFrame]:
@@ -15,7 +16,7 @@ def settle(site: Site, span: Span, measured: pl.DataFrame) -> dict[str, pl.DataF
     return {
         "balance": balances,
         "allocation": allocate(measured, balances),
-        "misallocation": misallocate(measured, balances, compared=compared),
+        "misallocation": with_spread(misallocate(measured, balances, compared=compared), site),
     }
 
 

@@ -1,15 +1,14 @@
 """API MPMS 11.1-2004 (ASTM D1250-04, IP 200/04). Its core works in F, psig and kg/m3."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import polars as pl
 
-from ...schemas.models import ALPHA60_RANGE_PER_F, Api2004Spec
+from ...schemas.models import ALPHA60_RANGE_PER_F
 from ...schemas.reasons import Reason
-from ...schemas.units import ATMOSPHERE_BAR, BAR_PER_PSI, Base, fahrenheit
-from .commodities import GROUPS, Band, Group, given_alpha, own_constants
-from .interface import Fluid, Limits, range_status, within
+from ...schemas.units import ATMOSPHERE_BAR, BAR_PER_PSI, fahrenheit
+from .commodities import Band, Group
+from .interface import Fluid, Limits, within
 
 TEMPERATURES_C = Limits(stated=(-50.0, 150.0), hard=(-50.0, 150.0))
 PRESSURES_BARG = Limits(stated=(-ATMOSPHERE_BAR, 1500 * BAR_PER_PSI), hard=(-ATMOSPHERE_BAR, 200.0))
@@ -57,26 +56,19 @@ def pressure_factor(fp: pl.Expr, pressure_psig: pl.Expr) -> pl.Expr:
     return 1 / (1 - 1e-5 * fp * pressure_psig)
 
 
-def _psig(pressure_barg: pl.Expr) -> pl.Expr:
-    """The standard counts a negative gauge pressure as none."""
-    return pressure_barg.clip(lower_bound=0.0) / BAR_PER_PSI
-
-
 @dataclass(frozen=True, kw_only=True)
 class Api2004(Fluid):
     """The 2004 procedure. Its anchor is the density at 60 F."""
 
     group: Group
 
-    @classmethod
-    def from_spec(cls, spec: Api2004Spec, base: Base, *, extrapolate: bool) -> Self:
-        if (alpha60 := spec.per_f("alpha60")) is not None:
-            group = given_alpha(alpha60)
-        elif (k0 := spec.per_f("k0")) is not None:
-            group = own_constants(k0, spec.per_f("k1") or 0.0, spec.per_f("k2") or 0.0)
-        else:
-            group = GROUPS[spec.commodity or "crude"]
-        return cls(group=group, base=base, extrapolate=extrapolate)
+    @property
+    def temperatures(self) -> Limits:
+        return TEMPERATURES_C
+
+    @property
+    def pressures(self) -> Limits:
+        return PRESSURES_BARG
 
     def shifted(self, anchor: pl.Expr) -> pl.Expr:
         """The standard's rho*."""
@@ -92,16 +84,7 @@ class Api2004(Fluid):
 
     def cpl(self, anchor: pl.Expr, temperature_c: pl.Expr, pressure_barg: pl.Expr) -> pl.Expr:
         fp = compressibility(self.shifted(anchor), ipts68_f(temperature_c))
-        return pressure_factor(fp, _psig(pressure_barg))
-
-    def status(self, temperature_c: pl.Expr, pressure_barg: pl.Expr) -> pl.Expr:
-        return range_status(
-            temperature_c,
-            pressure_barg,
-            temperatures=TEMPERATURES_C,
-            pressures=PRESSURES_BARG,
-            extrapolate=self.extrapolate,
-        )
+        return pressure_factor(fp, self.overpressure(pressure_barg) / BAR_PER_PSI)
 
     def solve(self, readings: pl.DataFrame) -> pl.DataFrame:
         """Observed density to density at 60 F, by the standard's Newton iteration (11.1.6.2)."""
@@ -112,7 +95,7 @@ class Api2004(Fluid):
             anchor=observed.clip(*self.group.base_limits),
             t_f=fahrenheit(pl.col("temperature_c")),
             t68_f=ipts68_f(pl.col("temperature_c")),
-            p_psig=_psig(pl.col("pressure_barg")),
+            p_psig=self.overpressure(pl.col("pressure_barg")) / BAR_PER_PSI,
         )
         for _ in range(_MOST_PASSES):
             state = self._newton_pass(state.lazy()).collect()

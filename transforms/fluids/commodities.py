@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ...schemas.models import Commodity
+from ...schemas.models import Commodity, StandardSpec
 
 
 @dataclass(frozen=True)
@@ -73,3 +73,12 @@ def own_constants(k0: float, k1: float, k2: float) -> Group:
 def given_alpha(alpha60_per_f: float) -> Group:
     """A special application. The standard limits no density; these limits catch a wrong unit."""
     return Group((Band(0.0, 0.0, alpha60_per_f, da=0.0),), (400.0, 2000.0), (400.0, 2000.0))
+
+
+def group_of(spec: StandardSpec) -> Group:
+    """The constants per F that a model's keys name."""
+    if (alpha60 := spec.per_f("alpha60")) is not None:
+        return given_alpha(alpha60)
+    if (k0 := spec.per_f("k0")) is not None:
+        return own_constants(k0, spec.per_f("k1") or 0.0, spec.per_f("k2") or 0.0)
+    return GROUPS[spec.commodity or "crude"]

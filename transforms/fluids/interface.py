@@ -2,13 +2,22 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
 from ...schemas.reasons import Reason
-from ...schemas.units import BASE_TEMPERATURE_C, Base
+from ...schemas.units import ATMOSPHERE_BAR, BASE_TEMPERATURE_C, Base
 
 _LIMIT_SLACK = 1e-9  # keeps a limit inclusive after a change of units
+VACUUM_BARG = -ATMOSPHERE_BAR
+
+
+class Limits(NamedTuple):
+    """The range that a model is stated for, and the wider one in which it may be extrapolated."""
+
+    stated: tuple[float, float]
+    hard: tuple[float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +31,30 @@ class Fluid(ABC):
 
     base: Base
     extrapolate: bool = False
+    equilibrium_barg: float = 0.0
+    """The pressure that keeps a live oil liquid. Compression counts from it."""
 
     @property
     def base_temperature_c(self) -> float:
         return BASE_TEMPERATURE_C[self.base]
+
+    @property
+    def context(self) -> tuple[str, ...]:
+        """Any columns that its expressions read, besides their arguments."""
+        return ()
+
+    @property
+    def own_density_60f(self) -> float | None:
+        """The density of the oil that the model describes, if it describes a particular one."""
+        return None
+
+    @property
+    @abstractmethod
+    def temperatures(self) -> Limits: ...
+
+    @property
+    @abstractmethod
+    def pressures(self) -> Limits: ...
 
     @abstractmethod
     def solve(self, readings: pl.DataFrame) -> pl.DataFrame:
@@ -43,51 +72,62 @@ class Fluid(ABC):
     def cpl(self, anchor: pl.Expr, temperature_c: pl.Expr, pressure_barg: pl.Expr) -> pl.Expr:
         """The correction for pressure."""
 
-    @abstractmethod
-    def status(self, temperature_c: pl.Expr, pressure_barg: pl.Expr) -> pl.Expr:
-        """Whether the model holds at these conditions, as a ``Reason``."""
-
     def ctl(self, anchor: pl.Expr, temperature_c: pl.Expr) -> pl.Expr:
         """The correction for temperature, from the base."""
         at_base = self.expansion(anchor, pl.lit(self.base_temperature_c))
         return self.expansion(anchor, temperature_c) / at_base
 
+    def density(self, anchor: pl.Expr, temperature_c: pl.Expr, pressure_barg: pl.Expr) -> pl.Expr:
+        """Density at these conditions."""
+        cpl = self.cpl(anchor, temperature_c, pressure_barg)
+        return anchor * self.expansion(anchor, temperature_c) * cpl
+
     def base_density(self, anchor: pl.Expr) -> pl.Expr:
         """Density at the base temperature and no pressure."""
         return anchor * self.expansion(anchor, pl.lit(self.base_temperature_c))
 
+    def density_60f_of(self, anchor: pl.Expr) -> pl.Expr:
+        """Density at 60 F and no pressure."""
+        return anchor * self.expansion(anchor, pl.lit(BASE_TEMPERATURE_C["60F"]))
 
-@dataclass(frozen=True)
-class Limits:
-    """The range that a model is stated for, and the wider one in which it may be extrapolated."""
+    def true_density(self, reading: pl.Expr, temperature_c: pl.Expr) -> pl.Expr:
+        """The density that an instrument's reading stands for, which is in proportion to it."""
+        return reading
 
-    stated: tuple[float, float]
-    hard: tuple[float, float]
+    def overpressure(self, pressure_barg: pl.Expr) -> pl.Expr:
+        """The pressure that compresses the oil. Less than none counts as none."""
+        return (pressure_barg - self.equilibrium_barg).clip(lower_bound=0.0)
+
+    def is_base(self, temperature_c: pl.Expr) -> pl.Expr:
+        """Whether this is the site's base temperature, or the 60 F at which oil is priced."""
+        bases = {self.base_temperature_c, BASE_TEMPERATURE_C["60F"]}
+        return pl.any_horizontal(within(temperature_c, (base, base)) for base in bases)
+
+    def status(self, temperature_c: pl.Expr, pressure_barg: pl.Expr) -> pl.Expr:
+        """Whether the model holds at these conditions, as a ``Reason``. At the base, all do."""
+        temperatures, pressures = self.temperatures, self.pressures
+        if self.equilibrium_barg:
+            pressures = pressures._replace(stated=(self.equilibrium_barg, pressures.stated[1]))
+        allowed = [
+            limits.hard if self.extrapolate else limits.stated
+            for limits in (temperatures, pressures)
+        ]
+        stated = within(temperature_c, temperatures.stated) & within(
+            pressure_barg, pressures.stated
+        )
+        return (
+            pl.when(temperature_c.is_null() | pressure_barg.is_null())
+            .then(Reason.MISSING_VALUE.literal)
+            .when(stated | (self.is_base(temperature_c) & within(pressure_barg, (0.0, 0.0))))
+            .then(Reason.OK.literal)
+            .when(~within(temperature_c, allowed[0]))
+            .then(Reason.TEMPERATURE_RANGE.literal)
+            .when(~within(pressure_barg, allowed[1]))
+            .then(Reason.PRESSURE_RANGE.literal)
+            .otherwise(Reason.EXTRAPOLATED.literal)
+        )
 
 
 def within(value: pl.Expr, limits: tuple[float, float]) -> pl.Expr:
     """Whether ``value`` is a number between the limits, both included."""
     return value.is_between(limits[0] - _LIMIT_SLACK, limits[1] + _LIMIT_SLACK)
-
-
-def range_status(
-    temperature_c: pl.Expr,
-    pressure_barg: pl.Expr,
-    *,
-    temperatures: Limits,
-    pressures: Limits,
-    extrapolate: bool,
-) -> pl.Expr:
-    """The status of conditions under a model with these limits."""
-    stated = within(temperature_c, temperatures.stated) & within(pressure_barg, pressures.stated)
-    return (
-        pl.when(temperature_c.is_null() | pressure_barg.is_null())
-        .then(Reason.MISSING_VALUE.literal)
-        .when(~within(temperature_c, temperatures.hard if extrapolate else temperatures.stated))
-        .then(Reason.TEMPERATURE_RANGE.literal)
-        .when(~within(pressure_barg, pressures.hard if extrapolate else pressures.stated))
-        .then(Reason.PRESSURE_RANGE.literal)
-        .when(stated)
-        .then(Reason.OK.literal)
-        .otherwise(Reason.EXTRAPOLATED.literal)
-    )

@@ -23,7 +23,7 @@ def identify(
     usable = is_corrected(pl.col("conditions"))
     readings = (
         frame.with_columns(density_kg_m3=density, temperature_c=temperature, pressure_barg=pressure)
-        .select("density_kg_m3", "temperature_c", "pressure_barg")
+        .select("density_kg_m3", "temperature_c", "pressure_barg", *fluid.context)
         .with_columns(conditions=fluid.status(pl.col("temperature_c"), pl.col("pressure_barg")))
         .with_columns(pl.when(usable).then(pl.exclude("conditions")).name.keep())
     )
@@ -47,7 +47,7 @@ def factors(
     return (
         frame.lazy()
         .with_columns(anchor=anchor, t=temperature, p=pressure)
-        .select(oil, t, p, status=fluid.status(t, p))
+        .select(oil, t, p, *fluid.context, status=fluid.status(t, p))
         .with_columns(anchor=pl.when(is_corrected(pl.col("status"))).then(oil))
         .select(ctl=fluid.ctl(oil, t), cpl=fluid.cpl(oil, t, p), status="status")
         .with_columns(ctpl=pl.col("ctl") * pl.col("cpl"))
@@ -88,12 +88,19 @@ def correct_readings(readings: pl.DataFrame, fluid: Fluid) -> pl.DataFrame:
         .otherwise(fluid.base_density(anchor))
     )
     referred = referred_density(
-        density=observed, ctpl_from=pl.col("ctpl"), ctpl_to=pl.lit(there["ctpl"])
+        density=fluid.true_density(observed, t),
+        ctpl_from=pl.col("ctpl"),
+        ctpl_to=pl.lit(there["ctpl"]),
     )
     return (
         readings.hstack(here.drop("status"))
         .with_columns(status=status, base_density_kg_m3=base_density)
-        .with_columns(pl.coalesce(observed, pl.col("base_density_kg_m3") * pl.col("ctpl")))
+        .with_columns(
+            pl.coalesce(
+                observed,
+                pl.col("base_density_kg_m3") * pl.col("ctpl") / fluid.true_density(pl.lit(1.0), t),
+            )
+        )
         .select(
             observed,
             "base_density_kg_m3",

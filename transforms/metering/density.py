@@ -10,6 +10,7 @@ from ...schemas.logs import AT_LINE_CONDITIONS
 from ...schemas.reasons import worse_of
 from ...schemas.units import BASE_TEMPERATURE_C
 from ..fluids import Fluid
+from ..fluids.costald import Varying
 from ..fluids.referral import factors, identify, referred_density
 
 Step = Callable[[pl.DataFrame, Fluid, str], pl.DataFrame]
@@ -23,6 +24,10 @@ class Models:
     correction: Fluid
     reference: Fluid
 
+    @property
+    def blends(self) -> set[Varying]:
+        return {model for model in (self.correction, self.reference) if isinstance(model, Varying)}
+
     def side_by_side(self, frame: pl.DataFrame, step: Step) -> pl.DataFrame:
         """Add the columns that ``step`` gives, and again with ``reference_`` in front."""
         ours = step(frame, self.correction, "")
@@ -32,7 +37,11 @@ class Models:
 
 
 def identify_oil(readings: pl.DataFrame, models: Models) -> pl.DataFrame:
-    """What each densitometer reading says of the oil, under both models."""
+    """What each densitometer reading says of the oil, under both models.
+
+    Under a blend it says only whether it is in range, until ``in_blend`` gives the day's mixture.
+    """
+    unknown = [name for blend in models.blends for name in blend.context]
     renamed = readings.rename(
         {
             "amount": "observed_density_kg_m3",
@@ -40,7 +49,19 @@ def identify_oil(readings: pl.DataFrame, models: Models) -> pl.DataFrame:
             "pressure_barg": "densitometer_pressure_barg",
         }
     )
-    return models.side_by_side(renamed, _identify)
+    renamed = renamed.with_columns(pl.lit(None, pl.Float64).alias(name) for name in unknown)
+    return models.side_by_side(renamed, _identify).drop(unknown)
+
+
+def in_blend(pieces: pl.DataFrame, models: Models) -> pl.DataFrame:
+    """Read each piece's density again, now that it has the columns of its day's blend."""
+    read = ["anchor", "observed_ctpl", "base_density_kg_m3", "ctl_60f", "oil_status"]
+    unread = pieces.drop(*read, *(f"reference_{name}" for name in read))
+    has_reading = pl.col("observed_density_kg_m3").is_not_null()
+    statuses = pl.col("oil_status", "reference_oil_status")
+    return models.side_by_side(unread, _identify).with_columns(
+        pl.when(has_reading).then(statuses).name.keep()
+    )
 
 
 def fixed_oil(base_density_kg_m3: float, models: Models) -> pl.DataFrame:
@@ -95,7 +116,7 @@ def _identify(readings: pl.DataFrame, fluid: Fluid, _: str) -> pl.DataFrame:
         .select(
             anchor,
             "observed_ctpl",
-            base_density_kg_m3=density / pl.col("observed_ctpl"),
+            base_density_kg_m3=fluid.true_density(density, t) / pl.col("observed_ctpl"),
             ctl_60f=fluid.ctl(anchor, pl.lit(BASE_TEMPERATURE_C["60F"])),
             oil_status="status",
         )
@@ -116,7 +137,9 @@ def _refer(pieces: pl.DataFrame, fluid: Fluid, prefix: str) -> pl.DataFrame:
         ctl=here["ctl"],
         cpl=here["cpl"],
         density_kg_m3=referred_density(
-            density=pl.col("observed_density_kg_m3"),
+            density=fluid.true_density(
+                pl.col("observed_density_kg_m3"), pl.col("densitometer_temperature_c")
+            ),
             ctpl_from=pl.col(f"{prefix}observed_ctpl"),
             ctpl_to=pl.lit(here["ctpl"]),
         ),

@@ -8,12 +8,13 @@ import polars as pl
 from ...schemas.days import DAY, INSTANT, TICK, Span
 from ...schemas.errors import InputError
 from ...schemas.logs import CONDITIONS, LAYOUTS, Kind
-from ...schemas.reasons import Reason, is_corrected
+from ...schemas.reasons import CORRECTED, Reason, is_corrected
 from ...schemas.site import Site, key_path
 from ...schemas.tables import TABLES
-from ..fluids import build_fluid
 from ..fluids.water import pure_water_density
-from .density import Models, attach_density, fixed_oil, identify_oil, refer_to_meter
+from ..oils import build_fluid
+from .blends import daily_blend
+from .density import Models, attach_density, fixed_oil, identify_oil, in_blend, refer_to_meter
 from .duplicates import keep_latest
 from .intervals import join_up, nominal_intervals, split_by_hour
 from .quantities import add_quantities
@@ -57,7 +58,7 @@ class Measurement:
 def measure(site: Site, span: Span, rows: Mapping[tuple[Kind, str], pl.DataFrame]) -> Measurement:
     """Total the days of ``span``. ``rows`` must reach far enough either side to cover them."""
     station = _Station(site, span, rows)
-    found = [each for tag in sorted(site.meters) for each in station.tally_meter(tag)]
+    found = station.tally()
     set_aside = (
         pl.concat(station.set_aside, how="diagonal")
         .filter(pl.col("day").is_between(*span))
@@ -91,20 +92,47 @@ class _Station:
         self.hours = self.calendar.hours(*self.span)
         self.readings = {tag: self._readings(tag) for tag in self.site.instruments("densitometer")}
 
-    def tally_meter(self, tag: str) -> list[pl.DataFrame]:
+    def tally(self) -> list[pl.DataFrame]:
+        """Each meter's hours. Those of a blend come last, since it is made of the others' oil."""
+        start, end = self.calendar.start(self.span[0]), self.calendar.end(self.span[1])
+        tallies, waiting = [], []
+        for tag in sorted(self.site.meters):
+            intervals = self._intervals(tag)
+            for regime in regimes(self.site, tag, start, end):
+                if self._models(regime).blends:
+                    waiting.append((intervals, regime))
+                else:
+                    tallies.append(self._tally(intervals, regime))
+        if waiting:
+            self.entries = self._entered(tallies)
+        return tallies + [self._tally(intervals, regime) for intervals, regime in waiting]
+
+    def _intervals(self, tag: str) -> pl.DataFrame:
         rows = nominal_intervals(self._rows("meter", tag), self.calendar)
         rows = self._once_each(rows, tag, at="end", moment=pl.col("end") - TICK)
-        intervals = join_up(rows, self.site.meters[tag].in_service.window(self.calendar))
-        start, end = self.calendar.start(self.span[0]), self.calendar.end(self.span[1])
-        return [self._tally(intervals, regime) for regime in regimes(self.site, tag, start, end)]
+        return join_up(rows, self.site.meters[tag].in_service.window(self.calendar))
+
+    def _models(self, regime: Regime) -> Models:
+        base, extrapolate = self.site.base, self.site.extrapolate
+        correction = build_fluid(regime.correction, base, extrapolate=extrapolate)
+        if regime.reference is regime.correction:
+            return Models(correction, correction)
+        return Models(
+            correction,
+            build_fluid(regime.reference, base, extrapolate=extrapolate, role="reference"),
+        )
+
+    def _entered(self, tallies: list[pl.DataFrame]) -> pl.DataFrame:
+        daily = (
+            totals_by(pl.concat(tallies), "day", "stream")
+            if tallies
+            else TABLES["measured"].schema.to_frame()
+        )
+        entries = [name for name, stream in self.site.streams.items() if stream.role == "entry"]
+        return daily.filter(pl.col("stream").is_in(entries)).select("day", "stream", "dry_mass_t")
 
     def _tally(self, intervals: pl.DataFrame, regime: Regime) -> pl.DataFrame:
-        models = Models(
-            *(
-                build_fluid(spec, self.site.base, extrapolate=self.site.extrapolate)
-                for spec in (regime.correction, regime.reference)
-            )
-        )
+        models = self._models(regime)
         hours = self.hours.with_columns(
             since=pl.col("hour").clip(lower_bound=regime.start),
             until=pl.col("end").clip(upper_bound=regime.end),
@@ -114,6 +142,7 @@ class _Station:
         return (
             intervals.pipe(split_by_hour, hours)
             .pipe(self._with_oil, regime, models)
+            .pipe(self._with_blends, hours, models)
             .pipe(refer_to_meter, models)
             .pipe(
                 self._in_range, regime.meter, "status", moment=pl.lit(hours["since"]).gather("slot")
@@ -132,10 +161,19 @@ class _Station:
             readings = [self._oil(tag, regime, models) for tag in regime.densitometers]
             return attach_density(pieces, readings)
         oil = fixed_oil(regime.base_density_kg_m3, models)
-        if oil["anchor"].has_nulls():
+        if oil["oil_status"].item() not in CORRECTED:
             key = key_path("streams", regime.stream, "base_density_kg_m3")
             raise InputError(f"{key}: {Reason(oil['oil_status'][0]).meaning} Check them both.")
         return pieces.join(oil, how="cross", maintain_order="left").with_columns(standby=False)
+
+    def _with_blends(
+        self, pieces: pl.DataFrame, hours: pl.DataFrame, models: Models
+    ) -> pl.DataFrame:
+        for blend in models.blends:
+            days = daily_blend(self.site, self.span, blend, self.entries)
+            slots = hours.join(days, on="day", how="left", maintain_order="left")
+            pieces = pieces.hstack(slots.select(pl.col(blend.context).gather(pieces["slot"])))
+        return in_blend(pieces, models) if models.blends else pieces
 
     def _oil(self, tag: str, regime: Regime, models: Models) -> pl.DataFrame:
         """A densitometer's readings that the correction accepts."""

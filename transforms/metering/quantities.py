@@ -77,6 +77,8 @@ def piece_flags() -> dict[Flag, pl.Expr]:
         Flag.REFERENCE_EXTRAPOLATED: flowing
         & (reference == Reason.EXTRAPOLATED.literal)
         & (status != reference),
+        Flag.OTHER_OIL: flowing
+        & ((status == Reason.OTHER_OIL.literal) | (reference == Reason.OTHER_OIL.literal)),
         Flag.NOT_CONVERGED: flowing & (status == Reason.NOT_CONVERGED.literal),
         Flag.NEGATIVE_PRESSURE: flowing & (pressure < 0),
     }

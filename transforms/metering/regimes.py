@@ -82,5 +82,5 @@ def _regime(site: Site, tag: str, start: datetime, end: datetime) -> Regime:
             site, stream.water_mass_pct, start, "streams", name, "water_mass_pct"
         ),
         correction=correction,
-        reference=(stream.reference and stream.reference.at(start, site.calendar)) or correction,
+        reference=stream.models_at(start, site.calendar)[1] or correction,
     )

@@ -1,0 +1,45 @@
+"""``fit`` and ``characterise``: from a laboratory's figures to a model's."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from ..readers.measured import one_sample, read_measured
+from ..readers.models import read_model
+from ..reports.charts import chart_format, residual_chart, save_chart
+from ..schemas.models import CostaldSpec
+from ..transforms.oils.calibration import Calibration, calibrate
+from ..transforms.oils.components import pseudo_components
+
+
+def fit(
+    measured: Path | str | pl.DataFrame,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sample: str | None = None,
+    sheet: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    plot: Path | str | None = None,
+) -> Calibration:
+    """An oil's own alpha60, K0 and K1, and Tait constants, from its measured densities."""
+    if plot is not None:
+        chart_format(Path(plot))
+    source = measured if isinstance(measured, pl.DataFrame) else Path(measured)
+    name = "The table" if isinstance(measured, pl.DataFrame) else str(measured)
+    points = read_measured(source, name, columns or {}, sheet=sheet, decimal=decimal)
+    calibration = calibrate(points if sample is None else one_sample(points, sample))
+    if plot is not None:
+        save_chart(residual_chart(calibration.residuals, Path(name).name), Path(plot))
+    return calibration
+
+
+def characterise(
+    assay: Path | str | None = None, *, settings: Mapping[str, object] | None = None
+) -> pl.DataFrame:
+    """The pseudo-components of an oil. ``settings`` are the keys of a ``costald`` model."""
+    keys = {**(settings or {}), "model": "costald"} | ({} if assay is None else {"assay": assay})
+    spec = read_model(keys)
+    assert isinstance(spec, CostaldSpec)
+    return pseudo_components(spec).clone()

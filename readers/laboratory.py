@@ -1,0 +1,47 @@
+"""What the readers of laboratory tables share. These tables are small, so a bad row is an error."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from ..schemas.errors import InputError
+from ..schemas.units import UNITS
+from .cells import Cells
+from .headings import Found
+from .numbers import read_numbers
+
+_DECIMAL_HINT = "Write a figure that leaves no doubt, such as 850,0 or 1.5."
+
+
+def numbers_in(
+    cells: Cells, columns: Mapping[str, Found], decimal: str | None = None
+) -> pl.DataFrame:
+    """Each row's ``place``, and the numbers in these columns, in their standard units."""
+    if cells.frame.is_empty():
+        raise InputError(f"{cells.name} has no rows under its headings.")
+    for line in cells.frame.filter("malformed")["line"]:
+        raise InputError(f"{cells.name}, line {line}: its fields do not match the headings.")
+    numbers = read_numbers(cells, (c.position for c in columns.values()), decimal, _DECIMAL_HINT)
+    values = {}
+    for name, column in columns.items():
+        given = numbers[column.position]
+        for row in (~given.is_finite().fill_null(False)).arg_true():
+            text = cells.column(column.position)[row]
+            raise InputError(
+                f"{cells.name}, line {cells.frame['line'][row]}: "
+                f'"{cells.headings[column.position]}" must be a number, '
+                + (f'not "{text}".' if str(text or "").strip() else "and is empty.")
+            )
+        convert = UNITS[column.name].convert if column.name in UNITS else None
+        values[name] = convert(pl.lit(given)) if convert else pl.lit(given)
+    return cells.frame.select(place=pl.format("line {}", "line"), **values)
+
+
+def require_between(
+    source: str, place: str, name: str, value: float, limits: tuple[float, float]
+) -> None:
+    if not limits[0] <= value <= limits[1]:
+        raise InputError(
+            f"{source}, {place}: {name} comes to {value:g}, outside "
+            f"{limits[0]:g} to {limits[1]:g}. Check the figure and its column's unit."
+        )
