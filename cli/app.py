@@ -8,6 +8,7 @@ from importlib.metadata import version
 from cyclopts import App, CycloptsError, Parameter
 
 from ..schemas.errors import CommingleError, InputError
+from .audit_commands import close, reopen, ticket
 from .correct import correct
 from .oil_commands import characterise, fit, study
 from .site_commands import backfill, check, demo, init, run, show
@@ -29,6 +30,7 @@ app = App(
     result_action="return_value",
 )
 _COMMANDS: list[Callable[..., object]] = [demo, init, check, run, backfill, show]
+_COMMANDS += [ticket, close, reopen]
 _COMMANDS += [correct, fit, characterise, study]
 for place, command in enumerate(_COMMANDS):
     app.command(command, sort_key=place)

@@ -106,6 +106,7 @@ def correct(
     )
     write_table(table, "corrected", format, out)
     say(*_account(table))
+    say(*_wrong_units(table, pairs.texts("--column", column)))
     if not extrapolate and table["status"].str.ends_with("_out_of_range").any():
         say("--extrapolate corrects readings somewhat past the model's range, and marks them.")
 
@@ -130,4 +131,19 @@ def _account(table: "pl.DataFrame") -> list[str]:
                 f"  {reason}: {reason.meaning}",
                 f"    Rows, counted from the header: {named}{more}",
             ]
+    return lines
+
+
+def _wrong_units(table: "pl.DataFrame", mapping: dict[str, str]) -> list[str]:
+    """A question for each column of readings whose middle value is odd for its unit."""
+    from ..readers.cells import plain
+    from ..schemas.units import UNITS
+    from ..schemas.wrong_units import likely_unit
+
+    names = {plain(heading): name for name, heading in mapping.items()}
+    lines = []
+    for column in (column for column in table.iter_columns() if column.dtype.is_numeric()):
+        name, middle = names.get(plain(column.name), plain(column.name)), column.median()
+        if name in UNITS and isinstance(middle, float) and (question := likely_unit(name, middle)):
+            lines.append(f"{name} is typically {middle:g}. {question}")
     return lines

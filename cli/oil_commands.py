@@ -15,6 +15,7 @@ def fit(
     file: Path,
     /,
     *,
+    of: Literal["density", "viscosity", "shrinkage"] | None = None,
     column: pairs.Columns = None,
     sample: str | None = None,
     sheet: str | None = None,
@@ -24,12 +25,17 @@ def fit(
 ) -> None:
     """Fit an oil's own alpha60, K0 and K1, and Tait constants to its measured densities.
 
+    A table with viscosity_cp gets Daway's fourteen forms, ranked by error. One with shrinkage_pct
+    and light_volume_pct gets the constants of Shanshool and Shakir's excess volume.
+
     Parameters
     ----------
     file
         A table with temperature_c, density_kg_m3 and, unless they were measured in the open,
         pressure_barg, or those in other units; or an ADIOS record. Samples that a `sample` column
         tells apart share the constants, and each has its own density.
+    of
+        What to fit, where the table has more than one of them.
     column
         Which of the table's headings is which: `--column pressure_mpaa=P`. May be repeated.
     sample
@@ -50,7 +56,7 @@ def fit(
     plot = plot or Path(f"{file.stem}-fit.png")
     columns = pairs.texts("--column", column)
     result = flows.fit(
-        file, columns=columns, sample=sample, sheet=sheet, decimal=decimal, plot=plot
+        file, columns=columns, sample=sample, sheet=sheet, decimal=decimal, plot=plot, of=of
     )
     print(describe_calibration(result))
     say("", *result.notes, f"Wrote the plot to {plot}.")

@@ -27,8 +27,8 @@ EngineOption: TypeAlias = Annotated[
         "configured."
     ),
 ]
-_FIRST = Parameter(name="--from", metavar="DAY", help="The first contract day, as 2026-03-01.")
-_LAST = Parameter(name="--to", metavar="DAY", help="The last contract day, which is included.")
+FIRST = Parameter(name="--from", metavar="DAY", help="The first contract day, as 2026-03-01.")
+LAST = Parameter(name="--to", metavar="DAY", help="The last contract day, which is included.")
 
 
 def demo(folder: Path = Path("commingle-demo"), /, *, engine: EngineOption = "prefect") -> None:
@@ -49,17 +49,30 @@ def demo(folder: Path = Path("commingle-demo"), /, *, engine: EngineOption = "pr
     say(f"\nThe faults were put there on purpose. Next, try: commingle show {folder} quarantine")
 
 
-def init(folder: Path = Path(), /) -> None:
+def init(
+    folder: Path = Path(),
+    /,
+    *,
+    logs: Annotated[
+        list[Path] | None, Parameter(name="--from", metavar="FILES", consume_multiple=True)
+    ] = None,
+) -> None:
     """Start a site file, with notes on each setting.
 
     Parameters
     ----------
     folder
         Where site.toml and a folder for the logs go.
+    logs
+        Log files, or folders of them, to draft the site file from.
     """
-    path = flows.init(folder)
-    say(f"Wrote {path}. Edit it, put your logs in {path.parent / 'logs'}, and then:")
-    say(f"  commingle check {path}")
+    path = flows.init(folder, logs=logs or ())
+    todo = (
+        "Settle each line marked CHECK"
+        if logs
+        else f"Edit it, put your logs in {path.parent / 'logs'}"
+    )
+    say(f"Wrote {path}. {todo}, and then:", f"  commingle check {path}")
 
 
 def check(site: Site, /, *, store: Store = None) -> None:
@@ -82,7 +95,13 @@ def check(site: Site, /, *, store: Store = None) -> None:
 
 
 def run(
-    site: Site, /, *, day: str | None = None, store: Store = None, engine: EngineOption = "auto"
+    site: Site,
+    /,
+    *,
+    day: str | None = None,
+    dry_run: bool = False,
+    store: Store = None,
+    engine: EngineOption = "auto",
 ) -> int:
     """Take in new logs, and allocate every finished day that is missing or stale.
 
@@ -90,18 +109,20 @@ def run(
     ----------
     day
         Only this contract day, as 2026-03-01.
+    dry_run
+        Show what would move, in tonnes and dollars by stream, and publish nothing.
     """
     with progress_bars():
-        outcome = flows.run(site, day=day, store=store, engine=engine)
-    return _conclude(outcome)
+        outcome = flows.run(site, day=day, store=store, engine=engine, dry_run=dry_run)
+    return _preview(outcome) if dry_run else _conclude(outcome)
 
 
 def backfill(
     site: Site,
     /,
     *,
-    first: Annotated[str, _FIRST],
-    last: Annotated[str, _LAST],
+    first: Annotated[str, FIRST],
+    last: Annotated[str, LAST],
     store: Store = None,
     engine: EngineOption = "auto",
 ) -> int:
@@ -116,8 +137,8 @@ def show(
     table: str,
     /,
     *,
-    first: Annotated[str | None, _FIRST] = None,
-    last: Annotated[str | None, _LAST] = None,
+    first: Annotated[str | None, FIRST] = None,
+    last: Annotated[str | None, LAST] = None,
     revision: int | None = None,
     format: Format | None = None,
     out: Path | None = None,
@@ -128,7 +149,8 @@ def show(
     Parameters
     ----------
     table
-        One of allocation, misallocation, balance, measured, hourly, quarantine, duplicates, inputs
+        One of allocation, owners, gathering, misallocation, totals, settlement, adjustments,
+        closings, balance, measured, hourly, alarms, checks, quarantine, duplicates, inputs
         and revisions.
     revision
         The table as it stood at this revision, and not at the latest.
@@ -148,6 +170,17 @@ def show(
     write_table(rows, table, format, out)
     if rows.is_empty():
         say(f"{table} has no rows{' for these days' if first or last else ''}.")
+
+
+def _preview(outcome: "Outcome") -> int:
+    from ..reports.differences import describe_changes
+    from ..reports.summary import describe_attention
+
+    print(describe_changes(outcome.changes))
+    if not outcome.attention.is_empty():
+        print(f"\n{describe_attention(outcome.attention)}")
+    say("", *outcome.notes, "This was a dry run. Nothing was published.")
+    return 0
 
 
 def _conclude(outcome: "Outcome") -> int:

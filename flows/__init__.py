@@ -6,29 +6,36 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .allocating import backfill, check, run
+    from .closing import close, reopen
     from .correcting import correct
     from .fitting import characterise, fit
     from .showing import show
     from .starting import demo, init
     from .studying import study
+    from .tickets import ticket
 
 __all__ = [
     "backfill",
     "characterise",
     "check",
+    "close",
     "correct",
     "demo",
     "fit",
     "init",
+    "reopen",
     "run",
     "show",
     "study",
+    "ticket",
 ]
 
 _MODULES = {
     **dict.fromkeys(("backfill", "check", "run"), "allocating"),
     **dict.fromkeys(("demo", "init"), "starting"),
     **dict.fromkeys(("characterise", "fit"), "fitting"),
+    **dict.fromkeys(("close", "reopen"), "closing"),
+    "ticket": "tickets",
     "correct": "correcting",
     "study": "studying",
     "show": "showing",

@@ -1,9 +1,11 @@
 """``run``, ``backfill`` and ``check``."""
 
-from dataclasses import dataclass
+import shutil
+import weakref
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 
 import polars as pl
 
@@ -14,11 +16,21 @@ from .pipeline import pipeline
 
 
 def run(
-    site: Place, *, day: Day | None = None, store: Place | None = None, engine: Engine = "auto"
+    site: Place,
+    *,
+    day: Day | None = None,
+    store: Place | None = None,
+    engine: Engine = "auto",
+    dry_run: bool = False,
 ) -> Outcome:
-    """Take in new logs, and allocate ``day`` or every finished day that is missing or stale."""
+    """Take in new logs, and allocate ``day`` or every finished day that is missing or stale.
+
+    A ``dry_run`` gives the outcome that there would be, and leaves the store as it is.
+    """
     only = None if day is None else as_day(day)
     job = Job.of(site, store, (only, only) if only else None)
+    if dry_run:
+        return pipeline(rehearsal(job))
     if not uses_prefect(engine):
         return pipeline(job)
     from . import prefect_flows
@@ -55,12 +67,18 @@ class Findings:
 
 def check(site: Place, *, store: Place | None = None) -> Findings:
     """Do all that ``run`` does, in a temporary folder, and leave the store as it is."""
-    with TemporaryDirectory(prefix="commingle-") as scratch:
-        outcome = pipeline(Job.of(site, store, None, Path(scratch)))
-        return Findings(
-            inputs=outcome.table("inputs"),
-            quarantine=outcome.table("quarantine"),
-            attention=outcome.summary(everything=True).attention,
-            days=outcome.days,
-            notes=outcome.notes,
-        )
+    outcome = run(site, store=store, dry_run=True)
+    return Findings(
+        inputs=outcome.table("inputs"),
+        quarantine=outcome.table("quarantine"),
+        attention=outcome.summary(everything=True).attention,
+        days=outcome.days,
+        notes=outcome.notes,
+    )
+
+
+def rehearsal(job: Job) -> Job:
+    """The same job, writing to a temporary folder that lasts for as long as it is referred to."""
+    files = replace(job.files, scratch=Path(mkdtemp(prefix="commingle-")))
+    weakref.finalize(files, shutil.rmtree, str(files.scratch), ignore_errors=True)
+    return replace(job, files=files)

@@ -9,9 +9,9 @@ import polars as pl
 from ..readers.cells import Cells
 from ..readers.models import read_model
 from ..readers.readings import DENSITIES, Readings, check_names, read_readings, reading_headings
-from ..readers.table import from_frame, read_table
+from ..readers.table import from_frame, only_table, read_table
 from ..schemas.errors import InputError, suggest
-from ..schemas.logs import CONDITIONS
+from ..schemas.layouts import CONDITIONS
 from ..schemas.units import BASE_TEMPERATURE_C, Base, standard_name
 from ..transforms.fluids import Fluid
 from ..transforms.fluids.referral import correct_readings
@@ -48,7 +48,9 @@ def correct(
     elif isinstance(readings, pl.DataFrame):
         given = read_readings(from_frame(readings, "The table"), columns, values, decimal)
     else:
-        cells = read_table(Path(readings), str(readings), reading_headings(columns), sheet)
+        cells = read_table(
+            only_table(Path(readings), str(readings), sheet), reading_headings(columns)
+        )
         given = read_readings(cells, columns, values, decimal)
     return _beside(given, _corrections(given, fluid))
 

@@ -8,10 +8,12 @@ import polars as pl
 
 from ..readers.measured import one_sample, read_measured
 from ..readers.models import read_model
-from ..reports.charts import chart_format, residual_chart, save_chart
+from ..readers.points import Fitted, only_sample, read_points
+from ..reports.charts import chart_format, parity_chart, residual_chart, save_chart
 from ..schemas.models import CostaldSpec
 from ..transforms.oils.calibration import Calibration, calibrate
 from ..transforms.oils.components import pseudo_components
+from ..transforms.oils.other_fits import Correlation, fit_shrinkage, fit_viscosity
 
 
 def fit(
@@ -22,12 +24,20 @@ def fit(
     sheet: str | None = None,
     decimal: Literal[".", ","] | None = None,
     plot: Path | str | None = None,
-) -> Calibration:
-    """An oil's own alpha60, K0 and K1, and Tait constants, from its measured densities."""
+    of: Fitted | None = None,
+) -> Calibration | Correlation:
+    """An oil's own constants, from measured densities, viscosities or losses in blending."""
     if plot is not None:
         chart_format(Path(plot))
     source = measured if isinstance(measured, pl.DataFrame) else Path(measured)
     name = "The table" if isinstance(measured, pl.DataFrame) else str(measured)
+    kind, table = read_points(source, name, columns or {}, of, sheet=sheet, decimal=decimal)
+    if kind != "density":
+        fitter = fit_viscosity if kind == "viscosity" else fit_shrinkage
+        correlation = fitter(table if sample is None else only_sample(table, name, sample), name)
+        if plot is not None:
+            save_chart(parity_chart(correlation.residuals, Path(name).name), Path(plot))
+        return correlation
     points = read_measured(source, name, columns or {}, sheet=sheet, decimal=decimal)
     calibration = calibrate(points if sample is None else one_sample(points, sample))
     if plot is not None:

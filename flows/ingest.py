@@ -1,65 +1,121 @@
-"""The first step: log files into the store, as Parquet, with their originals."""
+"""The first step: which log files are in force, and which of them have yet to be read."""
 
 import hashlib
+import os
 import re
+import time
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
-import polars as pl
-
-from ..readers.logs import moment, read_log
-from ..readers.site_file import find_files, would_find
-from ..readers.table import unreadable
-from ..schemas.days import spans_of
+from ..readers.archives import unreadable
+from ..readers.site_file import OVERRIDES, find_files, would_find
 from ..schemas.errors import InputError, counted
 from ..schemas.logs import Log
 from ..schemas.site import Site, key_path
-from ..schemas.tables import TABLES
-from ..store.manifest import Input, Series
-from ..transforms.metering.steps import find_paces
+from ..store.manifest import Input
+from .intake import take_in
 from .job import Job, fingerprint
-from .progress import tracked
+from .resuming import recalled, remember
 
 _MOST_FAULTS = 20
+_SETTLES_NS = 10**8
 
 
-def ingest(job: Job, stored: list[Input]) -> list[Input]:
-    """The inputs now in force, in order of name. Only new and changed files are read.
+class Unread(NamedTuple):
+    """A file that is new, has changed, or is to be read under other settings."""
+
+    log: Log
+    terms: str
+    name: str
+    source: Path | str
+    """The file itself or, if it has been moved away, the store's copy."""
+
+
+class Survey(NamedTuple):
+    known: list[Input]
+    unread: list[Unread]
+    faults: list[str]
+
+
+def survey(job: Job, stored: list[Input]) -> Survey:
+    """Find the log files, and tell by their hashes which ones are new.
 
     A file that has been moved away stays in force while a ``[[logs]]`` entry would still find it.
     """
-    known = {item.key: item for item in stored}
-    wanted: list[tuple[Log, str, str, Path | Input]] = []
-    faults = []
+    tables = defaultdict(list)
+    for item in stored:
+        tables[item.key.partition("-")[0]].append(item)
+    hashes: dict[tuple[str, str | None], str] = {
+        (item.file, item.stat): item.sha256 for item in stored if item.stat
+    }
+    found = Survey([], [], [])
     for number, log in enumerate(job.site.logs):
-        found = dict(_find(job, log, stored))
-        terms = _terms(job.site, log)
-        wanted += [(log, terms, name, source) for name, source in found.items()]
-        if not found:
-            faults.append(
+        terms, files = _terms(job.site, log), dict(_find(job, log, stored))
+        if not files and log.kind in ("meter", "densitometer"):
+            found.faults.append(
                 f'{key_path("logs", number, "files")}: no file matches "{log.files}" in '
                 f"{job.site_file.resolve().parent}. Paths start from the site file's folder."
             )
-    inputs = {}
-    for log, terms, name, source in tracked(wanted, "Reading logs"):
+        for name, source in files.items():
+            if any(would_find(name, pattern) for pattern in log.exclude):
+                continue
+            digest = tables and (hashes.get((name, _stat(source))) or _sha256(name, source))
+            if known := tables.get(fingerprint(terms, name, digest)):
+                found.known.extend(known)
+            else:
+                found.unread.append(Unread(log, terms, name, source))
+    return found
+
+
+def ingest(job: Job, files: list[Unread]) -> list[Input | str]:
+    """Copy some files into the store, and read the copies, which cannot change meanwhile.
+
+    A file that cannot be read gives its fault.
+    """
+    results: list[Input | str] = []
+    for log, terms, name, source in files:
         try:
-            item = known.get(fingerprint(terms, name, _sha256(name, source)))
-            item = item or _take_in(job, log, terms, name, _keep(job, name, source))
-            inputs[item.key] = item
+            stat, original = _stat(source), _keep(job, name, source)
+            key = fingerprint(terms, name, PurePosixPath(original).stem)
+            inputs = recalled(job.files, key, Input)
+            if inputs is None:
+                inputs = take_in(job.files, job.site, log, key, name, original)
+                remember(job.files, key, inputs)
+            results += [item.model_copy(update={"stat": stat}) for item in inputs]
         except InputError as error:
-            faults.append(str(error))
+            results.append(str(error))
+    return results
+
+
+def in_force(found: Survey, read: list[Input | str]) -> list[Input]:
+    """The inputs in order of name, or else every fault at once."""
+    faults = [*found.faults, *(fault for fault in read if isinstance(fault, str))]
+    if len(faults) > 1:
+        more = [f"and {len(faults) - _MOST_FAULTS:,} more"] if len(faults) > _MOST_FAULTS else []
+        heading = f"The logs have {counted(len(faults), 'fault')}:"
+        raise InputError("\n  ".join([heading, *faults[:_MOST_FAULTS], *more]))
     if faults:
-        raise _all_at_once(faults)
-    return sorted(inputs.values(), key=_precedence)
+        raise InputError(faults[0])
+    inputs = {item.key: item for item in [*found.known, *read] if isinstance(item, Input)}
+    return sorted(inputs.values(), key=precedence)
 
 
-def _find(job: Job, log: Log, stored: list[Input]) -> Iterator[tuple[str, Path | Input]]:
+def precedence(item: Input) -> tuple[object, ...]:
+    """Names in the order that people expect: 9 before 10, and ``a`` before ``a (1)``."""
+    stem = re.sub(r"(\.[a-z]\w{1,6})+$", "", item.name.casefold())
+    words = [int(word) if n % 2 else word for n, word in enumerate(re.split(r"([0-9]+)", stem))]
+    return words, item.name, item.log.model_dump_json()
+
+
+def _find(job: Job, log: Log, stored: list[Input]) -> Iterator[tuple[str, Path | str]]:
     """Each file of an entry, under its name. One on disk comes after, and so replaces, its copy."""
     for item in stored:
-        if item.kind == log.kind and would_find(item.name, log.files):
-            yield item.name, item
+        if item.kind == log.kind and would_find(item.file, log.files):
+            yield item.file, item.original
     folder, store = job.site_file.parent, job.files.root
-    own = [job.site_file, *(store / name for name in job.files.FOLDERS)]
+    own = [job.site_file, folder / OVERRIDES, *(store / name for name in job.files.FOLDERS)]
     for name in find_files(folder, log.files, outside=own):
         yield name, folder / name
 
@@ -67,13 +123,29 @@ def _find(job: Job, log: Log, stored: list[Input]) -> Iterator[tuple[str, Path |
 def _terms(site: Site, log: Log) -> str:
     """Every setting that bears on how a file is read."""
     service = {tag: meter.in_service.window(site.calendar) for tag, meter in site.meters.items()}
-    instruments = service if log.kind == "meter" else site.instruments(log.kind)
-    return fingerprint(log.model_dump(mode="json"), site.timezone, site.day_starts, instruments)
+    instruments = service if log.kind == "meter" or log.tags else site.instruments(log.kind)
+    tags = sorted((name, tag.is_) for entry in site.logs for name, tag in entry.tags.items())
+    own = log.model_dump(mode="json", exclude={"exclude"})
+    return fingerprint(own, [*log.tags], site.timezone, site.day_starts, instruments, tags)
 
 
-def _sha256(name: str, source: Path | Input) -> str:
-    if isinstance(source, Input):
-        return source.sha256
+def _stat(source: Path | str) -> str | None:
+    """What changes whenever a file does. A file that has only just changed may yet do so unseen."""
+    try:
+        found = source.stat() if isinstance(source, Path) else None
+    except OSError:
+        return None
+    if found is None or os.name != "posix":  # elsewhere, a copy can keep all its times
+        return None
+    settles = _SETTLES_NS if found.st_ctime_ns % 10**9 else 30 * _SETTLES_NS
+    if time.time_ns() - found.st_ctime_ns < settles:
+        return None
+    return f"{found.st_size} {found.st_ino} {found.st_mtime_ns} {found.st_ctime_ns}"
+
+
+def _sha256(name: str, source: Path | str) -> str:
+    if isinstance(source, str):
+        return PurePosixPath(source).stem
     try:
         with source.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -81,62 +153,12 @@ def _sha256(name: str, source: Path | Input) -> str:
         raise unreadable(name, error) from None
 
 
-def _keep(job: Job, name: str, source: Path | Input) -> str:
-    """The store's copy of a file. The copy is what gets read, since it cannot change meanwhile."""
-    if isinstance(source, Input):
-        return source.original
+def _keep(job: Job, name: str, source: Path | str) -> str:
+    if isinstance(source, str):
+        job.files.checked_path(source)
+        return source
     try:
         with source.open("rb") as file:
             return job.files.put("originals", file, source.suffix)
     except OSError as error:
         raise unreadable(name, error) from None
-
-
-def _take_in(job: Job, log: Log, terms: str, name: str, original: str) -> Input:
-    contents = read_log(job.files.checked_path(original), name, log, job.site)
-    rows, refused = pl.concat([contents.rows, contents.holes], how="diagonal"), contents.quarantine
-    rows = rows.sort("instrument", "time", "line") if contents.holes.height else rows
-    sha256 = PurePosixPath(original).stem
-    refused = TABLES["quarantine"].conform(refused.with_columns(sha256=pl.lit(sha256)))
-    days = job.site.calendar.days_of(rows.select(moment(log)).to_series())
-    instruments = rows.partition_by("instrument", as_dict=True)
-    return Input(
-        key=fingerprint(terms, name, sha256),
-        name=name,
-        sha256=sha256,
-        original=original,
-        log=log,
-        quantity=contents.quantity,
-        data=job.files.put_frame("inputs", rows),
-        quarantine=job.files.put_frame("inputs", refused) if refused.height else None,
-        accepted=rows[contents.quantity].count(),
-        quarantined=refused.height,
-        ignored=contents.ignored,
-        days=spans_of(days.unique()),
-        series={tag: _series(own, log) for (tag,), own in instruments.items()},
-    )
-
-
-def _series(rows: pl.DataFrame, log: Log) -> Series:
-    time, opens = pl.col("time"), pl.col("period_start")
-    extent = rows.select(
-        first=time.min(), last=time.max(), period=(time - opens).max(), opens=opens.min()
-    )
-    stamps = rows.filter(opens.is_null())["time"]
-    paces = find_paces(stamps, stamped_at_start=log.kind == "meter" and log.stamp == "start")
-    return Series(**extent.row(0, named=True), paces=paces)
-
-
-def _precedence(item: Input) -> tuple[object, ...]:
-    """Names in the order that people expect: 9 before 10, and ``a`` before ``a (1)``."""
-    stem = str(PurePosixPath(item.name).with_suffix("")).casefold()
-    words = [int(word) if n % 2 else word for n, word in enumerate(re.split(r"([0-9]+)", stem))]
-    return words, item.name, item.log.model_dump_json()
-
-
-def _all_at_once(faults: list[str]) -> InputError:
-    if len(faults) == 1:
-        return InputError(faults[0])
-    more = [f"and {len(faults) - _MOST_FAULTS:,} more"] if len(faults) > _MOST_FAULTS else []
-    heading = f"The logs have {counted(len(faults), 'fault')}:"
-    return InputError("\n  ".join([heading, *faults[:_MOST_FAULTS], *more]))

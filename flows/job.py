@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from ..readers.site_file import site_path
 from ..schemas.days import Span
-from ..schemas.errors import InputError
+from ..schemas.errors import CommingleError, InputError
 from ..schemas.site import Site
 from ..store import Files
 from .sites import load_site
@@ -33,13 +33,37 @@ class Job:
     started: datetime
 
     @classmethod
-    def of(
-        cls, site: Place, store: Place | None, span: Span | None, scratch: Path | None = None
-    ) -> Self:
+    def of(cls, site: Place, store: Place | None, span: Span | None) -> Self:
         site_file = site_path(site)
         settings = load_site(site_file)
         root = site_file.parent / settings.store if store is None else Path(store)
-        return cls(site_file, settings, Files(root, scratch), span, datetime.now(UTC))
+        return cls(site_file, settings, Files(root), span, datetime.now(UTC))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process gets the settings as the store keeps them."""
+        return _revived, (
+            self.site_file,
+            self.site.resolved(),
+            self.files,
+            self.span,
+            self.started,
+            PROGRAM,
+        )
+
+
+def _revived(
+    site_file: Path,
+    settings: dict[str, Any],
+    files: Files,
+    span: Span | None,
+    started: datetime,
+    program: str,
+) -> Job:
+    if program != PROGRAM:
+        raise CommingleError(
+            f"A worker has commingle {PROGRAM}, and the run {program}. Install the same."
+        )
+    return Job(site_file, Site.model_validate(settings), files, span, started)
 
 
 def as_day(day: Day) -> date:
@@ -49,6 +73,15 @@ def as_day(day: Day) -> date:
     with suppress(ValueError, TypeError):
         return date.fromisoformat(day.strip() if isinstance(day, str) else "")
     raise InputError(f'"{day}" is not a day. Write it as 2026-03-31.')
+
+
+def as_moment(moment: Day | datetime) -> date | datetime:
+    """A contract day or an instant, from either or its ISO text."""
+    if isinstance(moment, str) and len(moment.strip()) > len("2026-03-31"):
+        with suppress(ValueError):
+            return datetime.fromisoformat(moment.strip())
+        raise InputError(f'"{moment}" is not a time. Write it as 2026-03-31T14:30.')
+    return moment if isinstance(moment, datetime) else as_day(moment)
 
 
 def as_span(first: Day, last: Day) -> Span:

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import polars as pl
 
-from ..reports.attention import attention
+from ..reports.attention import ATTENTION, attention
+from ..reports.differences import differences
+from ..reports.periods import any_table
 from ..reports.summary import Summary, summarise
 from ..schemas.days import days_in, describe_days
 from ..schemas.errors import counted
-from ..schemas.tables import TABLES
 from ..store import Snapshot
 from ..store.views import read_table
 from .job import Job
@@ -24,6 +25,7 @@ class Outcome:
 
     def __init__(self, job: Job, before: Snapshot, after: Snapshot, work: Plan) -> None:
         self._job, self._before, self._after, self._work = job, before, after, work
+        self._changed = after is not before
 
     def __repr__(self) -> str:
         return f"<Outcome: revision {self.revision}, {counted(len(self.days), 'new day')}>"
@@ -31,21 +33,26 @@ class Outcome:
     @property
     def revision(self) -> int:
         """The store's latest revision; 0 if it has none."""
-        return self._after.revision
+        return (self._after if self.published else self._before).revision
 
     @property
     def published(self) -> bool:
         """Whether this run made that revision."""
-        return self._after is not self._before
+        return self._changed and not self._job.files.scratch
 
     @property
     def days(self) -> list[date]:
-        """The days that this run gave new figures."""
-        return list(days_in(*self._after.manifests[-1].days)) if self.published else []
+        """The days that this run gave new figures, or that a dry run would."""
+        return list(days_in(*self._after.manifests[-1].days)) if self._changed else []
+
+    @property
+    def changes(self) -> pl.DataFrame:
+        """What it moved, by day and stream, on closed days too."""
+        return differences(self._before, self._after)
 
     def table(self, name: str) -> pl.DataFrame:
         """A stored table."""
-        return read_table(self._after, name, self._job.span)
+        return any_table(self._after, name, self._job.span)
 
     @property
     def allocation(self) -> pl.DataFrame:
@@ -58,14 +65,14 @@ class Outcome:
     @cached_property
     def attention(self) -> pl.DataFrame:
         """What needs attention on ``days``, and the rows that this run has quarantined."""
-        if not self.published:
-            return attention(self._after, [], TABLES["quarantine"].schema.to_frame())
+        if not self._changed:
+            return ATTENTION.to_frame()
         now, then = (read_table(each, "quarantine") for each in (self._after, self._before))
         # A log that grows or is sent again has its old bad rows still, perhaps on other lines.
         same = [name for name in now.columns if name not in ("line", "detail", "sha256")]
         fresh = now.join(then, on=same, how="anti", nulls_equal=True)
         rows = pl.concat([fresh, now.filter(pl.col("day").is_in(self.days))]).unique()
-        return attention(self._after, self.days, rows)
+        return attention(self._after, self.days, rows, since=self._before.revision)
 
     @property
     def notes(self) -> list[str]:
@@ -78,10 +85,16 @@ class Outcome:
         if dropped := sorted(before - after):
             listed = ", ".join(dropped[:3]) + (", ..." if len(dropped) > 3 else "")
             count = counted(len(dropped), "file")
-            notes.append(f"Left out, since no [[logs]] entry matches: {count} ({listed}).")
+            notes.append(f"Left out, since no [[logs]] entry takes them: {count} ({listed}).")
         if restated:
             notes.append(f"Restated: {counted(len(restated), 'day')} ({describe_days(restated)}).")
-        return notes + self._work.notes
+        new = self._after.manifests[-1].inputs if self._changed else []
+        doubts = {item.doubts: item.name for item in new if item.doubts}
+        return (
+            notes
+            + self._work.notes
+            + [f"{name}: {doubt}" for doubt, name in list(doubts.items())[:5]]
+        )
 
     def summary(self, *, everything: bool = False) -> Summary:
         """Totals by stream over ``days`` or, with ``everything``, over every day in the store."""

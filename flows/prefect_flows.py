@@ -20,6 +20,7 @@ from .job import Job, as_span
 from .outcome import Outcome
 from .pipeline import pipeline
 from .progress import report
+from .runners import Runner
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,13 +31,13 @@ _STARTUP_SECONDS = 180
 @flow(name="commingle-daily", persist_result=False)
 def daily(site: str, day: date | None = None, store: str | None = None) -> Outcome:
     """Take in new logs, and allocate one day or every finished day that is missing or stale."""
-    return pipeline(Job.of(site, store, (day, day) if day else None), _as_task)
+    return pipeline(Job.of(site, store, (day, day) if day else None), _Tasks())
 
 
 @flow(name="commingle-backfill", persist_result=False)
 def backfill(site: str, first: date, last: date, store: str | None = None) -> Outcome:
     """Take in new logs, and allocate the finished days of a range that are missing or stale."""
-    return pipeline(Job.of(site, store, as_span(first, last)), _as_task)
+    return pipeline(Job.of(site, store, as_span(first, last)), _Tasks())
 
 
 def configured_server() -> str | None:
@@ -69,14 +70,15 @@ def _reach_server() -> None:
         raise CommingleError(f"{what}: {cause}\n--engine direct runs without Prefect.") from error
 
 
-def _as_task(step: Callable[P, T], /) -> Callable[P, T]:
-    """A step as a task. The store decides what to skip, so Prefect neither hashes nor caches."""
+class _Tasks(Runner):
+    def call(self, step: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        @task(
+            name=step.__name__,
+            description=step.__doc__,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+        )
+        def run(call: Callable[[], T]) -> quote:
+            return quote(call())
 
-    @task(name=step.__name__, description=step.__doc__, cache_policy=NO_CACHE, persist_result=False)
-    def run(call: Callable[[], T]) -> quote:
-        return quote(call())
-
-    def submit(*args: P.args, **kwargs: P.kwargs) -> T:
         return cast(T, run(lambda: step(*args, **kwargs)).unquote())
-
-    return submit

@@ -1,6 +1,6 @@
 """How far long work has come, for whoever is watching."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeAlias, TypeVar
@@ -26,10 +26,10 @@ def report(stage: str, done: int, total: int) -> None:
     _watcher.get()(stage, done, total)
 
 
-def tracked(items: Sequence[T], stage: str) -> Iterator[T]:
+def tracked(items: Iterable[T], stage: str, total: int) -> Iterator[T]:
     """The items, reporting each as done when the next is asked for."""
-    for done, item in enumerate(items):
-        report(stage, done, len(items))
+    if total:
+        report(stage, 0, total)
+    for done, item in enumerate(items, start=1):
         yield item
-    if items:
-        report(stage, len(items), len(items))
+        report(stage, done, total)

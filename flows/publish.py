@@ -5,6 +5,7 @@ import json
 from datetime import UTC, date, datetime
 
 from ..schemas.days import DAY, days_in, spans_of
+from ..schemas.errors import StoreError
 from ..schemas.tables import FIGURES
 from ..store import Snapshot
 from ..store.manifest import Checked, Input, Manifest, Part
@@ -12,37 +13,54 @@ from ..store.snapshot import serialise
 from .job import PROGRAM, Job
 
 
-def publish(
+def draft(
     job: Job, before: Snapshot, inputs: list[Input], parts: list[Part], checked: dict[date, str]
-) -> Snapshot | None:
-    """The store after this run: ``before`` if nothing is new, and None if another run came first.
-
-    A job with a scratch folder gets the store as it would be, and publishes nothing.
-    """
-    keys = {item.key for item in inputs}
-    if not checked and keys == before.inputs.keys():
-        return before
+) -> Manifest:
+    """The next revision, as it would be."""
     settings = json.dumps(job.site.resolved(), indent=1, ensure_ascii=False).encode()
-    manifest = Manifest(
+    manifest = following(
+        before, job.files.put("settings", io.BytesIO(settings), ".json")
+    ).model_copy(
+        update={
+            "inputs": [item for item in inputs if item.key not in before.inputs],
+            "dropped": sorted(before.inputs.keys() - {item.key for item in inputs}),
+            "checked": in_runs(checked),
+        }
+    )
+    return with_parts(manifest, parts)
+
+
+def following(before: Snapshot, settings: str) -> Manifest:
+    """A revision that changes nothing."""
+    return Manifest(
         revision=before.revision + 1,
         previous=before.head,
         created=datetime.now(UTC),
         program=PROGRAM,
-        settings=job.files.put("settings", io.BytesIO(settings), ".json"),
-        days=spans_of(
-            day for part in parts if part.table in FIGURES for day in days_in(*part.days)
-        ),
-        inputs=[item for item in inputs if item.key not in before.inputs],
-        dropped=sorted(before.inputs.keys() - keys),
-        parts=parts,
-        checked=_in_runs(checked),
+        settings=settings,
     )
-    if job.files.scratch or job.files.publish(manifest.revision, serialise(manifest)):
+
+
+def with_parts(manifest: Manifest, parts: list[Part]) -> Manifest:
+    parts = [*manifest.parts, *parts]
+    days = spans_of(day for part in parts if part.table in FIGURES for day in days_in(*part.days))
+    return manifest.model_copy(update={"parts": parts, "days": days})
+
+
+def publish(before: Snapshot, manifest: Manifest) -> Snapshot | None:
+    """The store with this revision, or None if another run came first.
+
+    A job with a scratch folder gets the store as it would be, and publishes nothing.
+    """
+    files = before.files
+    if files.scratch:
         return before.after(manifest)
-    return None
+    if not files.claim(manifest.files):
+        raise StoreError(f"Files that this run wrote have gone from {files.root}. Run again.")
+    return before.after(manifest) if files.publish(manifest.revision, serialise(manifest)) else None
 
 
-def _in_runs(fingerprints: dict[date, str]) -> list[Checked]:
+def in_runs(fingerprints: dict[date, str]) -> list[Checked]:
     runs: list[Checked] = []
     for day, mark in sorted(fingerprints.items()):
         continues = runs and (runs[-1].last, runs[-1].fingerprint) == (day - DAY, mark)

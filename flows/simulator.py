@@ -1,17 +1,19 @@
 """Simulated logs for the demo's site: a true flow of each oil, as imperfect instruments see it."""
 
-from datetime import date, datetime, timedelta
+from collections.abc import Mapping
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from ..schemas.days import DAY, HOUR, TICK
+from ..schemas.days import DAY, HOUR, TICK, Span
 from ..schemas.site import Site, Stream
 from ..schemas.units import M3_PER_BBL
 from ..transforms.fluids.referral import factors
 from ..transforms.metering.regimes import Regime, regimes
 from ..transforms.oils import build_fluid
+from . import injection
 
 MONTH = (date(2026, 3, 1), date(2026, 3, 31))
 """The clocks go forward during 28 March, which has 23 hours."""
@@ -42,14 +44,26 @@ FIELDS = {
 _TERMINAL = Line(14.0, 6.0, 0.2)
 
 
-def simulate(site: Site) -> dict[str, pl.DataFrame]:
-    """A month of daily log files, by name. The same every time."""
+class Simulation(NamedTuple):
+    """Sound logs, and the mass that truly flowed in each stream."""
+
+    meters: pl.DataFrame
+    densitometers: pl.DataFrame
+    truth: dict[str, pl.DataFrame]
+
+
+def simulate(site: Site, span: Span, shut_in: Mapping[str, pl.Expr] | None = None) -> Simulation:
+    """The logs of a site whose entries are among ``FIELDS``. The same every time."""
     random = np.random.default_rng(_SEED)
-    start, end = site.calendar.start(MONTH[0]), site.calendar.end(MONTH[1])
+    start, end = site.calendar.start(span[0]), site.calendar.end(span[1])
     times = pl.datetime_range(start, end, STEP, closed="right", eager=True).alias("time")
-    flows = {name: _production(site.streams[name], times, random) for name in FIELDS}
-    shut_in = _during(site, day=20, hours=48)
-    flows["Statfjord"] = flows["Statfjord"].with_columns(pl.col("mass_kg") * ~shut_in)
+    flows = {
+        name: _production(site.streams[name], times, random)
+        for name in FIELDS
+        if name in site.streams
+    }
+    for name, idle in (shut_in or {}).items():
+        flows[name] = flows[name].with_columns(pl.col("mass_kg") * ~idle)
     flows["Terminal"] = _blend(list(flows.values()))
     meters, densitometers = [], []
     for tag in site.meters:
@@ -57,10 +71,34 @@ def simulate(site: Site) -> dict[str, pl.DataFrame]:
             truth = flows[regime.stream].filter(
                 pl.col("time").is_between(regime.start, regime.end, closed="right")
             )
-            metered, sampled = _instruments(site, regime, truth, random)
+            metered, sampled = _instruments(regime, truth, random)
             meters.append(metered)
             densitometers += sampled
-    return _with_faults(site, pl.concat(meters), pl.concat(densitometers))
+    return Simulation(pl.concat(meters), pl.concat(densitometers), flows)
+
+
+def demo_logs(site: Site) -> dict[str, pl.DataFrame]:
+    """A month of daily log files, by name, spoilt in ways that real ones are."""
+
+    def during(day: int, after_hours: float, hours: float, **instrument: str) -> pl.Expr:
+        start = site.calendar.start(MONTH[0].replace(day=day)) + after_hours * HOUR
+        return injection.during(start, hours * HOUR, **instrument)
+
+    meters, densitometers, _ = simulate(site, MONTH, {"Statfjord": during(20, 0, 48)})
+    meters = (
+        _rounded(meters)
+        .pipe(injection.fail, pl.col("volume_m3") == 0, "temperature_c", None)
+        .pipe(injection.fail, during(5, 9, 0.25, meter="FT-701"), "volume_m3", "I/O Timeout")
+    )
+    densitometers = (
+        _rounded(densitometers)
+        .pipe(injection.lose, during(24, 2, 8, densitometer="DT-601"))
+        .pipe(injection.fail, during(11, 4, 3, densitometer="DT-301"), "density_kg_m3", "-9999")
+    )
+    files = _daily_files(site, "meters", meters) | _daily_files(
+        site, "densitometers", densitometers
+    )
+    return files | {"meters_2026-03-14_resent.csv": files["meters_2026-03-14.csv"]}
 
 
 def _wander(random: np.random.Generator, size: int, spread: float) -> pl.Series:
@@ -89,7 +127,7 @@ def _blend(flows: list[pl.DataFrame]) -> pl.DataFrame:
 
 
 def _instruments(
-    site: Site, regime: Regime, truth: pl.DataFrame, random: np.random.Generator
+    regime: Regime, truth: pl.DataFrame, random: np.random.Generator
 ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """What a meter and its densitometers log. A field's oil obeys its reference model."""
     oil, size = FIELDS.get(regime.stream, _TERMINAL), truth.height
@@ -105,6 +143,7 @@ def _instruments(
     def noise(spread: float) -> pl.Series:
         return pl.Series(random.normal(0.0, spread, size))
 
+    assert isinstance(regime.meter_factor, float)
     temperature = oil.temperature_c + _wander(random, size, 1.0)
     pressure = oil.pressure_barg + _wander(random, size, 0.8)
     error = 1 + _wander(random, size, 3e-4) + noise(5e-4)
@@ -128,39 +167,9 @@ def _instruments(
     ]
 
 
-def _during(site: Site, *, day: int, hours: float, after_hours: float = 0) -> pl.Expr:
-    start: datetime = site.calendar.start(MONTH[0].replace(day=day)) + after_hours * HOUR
-    return pl.col("time").is_between(start, start + hours * HOUR, closed="right")
-
-
-def _with_faults(
-    site: Site, meters: pl.DataFrame, densitometers: pl.DataFrame
-) -> dict[str, pl.DataFrame]:
-    """The logs as files, spoilt in the ways that real ones are."""
-    meter, densitometer = pl.col("meter"), pl.col("densitometer")
-    timeout = (meter == "FT-701") & _during(site, day=5, after_hours=9, hours=0.25)
-    dead = (densitometer == "DT-301") & _during(site, day=11, after_hours=4, hours=3)
-    removed = (densitometer == "DT-601") & _during(site, day=24, after_hours=2, hours=8)
-    idle = pl.col("volume_m3").cast(pl.Float64, strict=False) == 0
-
-    def spoil(column: str, where: pl.Expr, text: str | None) -> pl.Expr:
-        return pl.when(where).then(pl.lit(text)).otherwise(column).alias(column)
-
-    meters = _as_text(meters).with_columns(
-        spoil("volume_m3", timeout, "I/O Timeout"), spoil("temperature_c", idle, None)
-    )
-    densitometers = _as_text(densitometers.filter(~removed))
-    files = _daily_files(site, "meters", meters) | _daily_files(
-        site, "densitometers", densitometers.with_columns(spoil("density_kg_m3", dead, "-9999"))
-    )
-    return files | {"meters_2026-03-14_resent.csv": files["meters_2026-03-14.csv"]}
-
-
-def _as_text(log: pl.DataFrame) -> pl.DataFrame:
+def _rounded(log: pl.DataFrame) -> pl.DataFrame:
     return log.with_columns(
-        pl.col(name).round(digits).cast(pl.String)
-        for name, digits in _DIGITS.items()
-        if name in log.columns
+        pl.col(name).round(digits) for name, digits in _DIGITS.items() if name in log.columns
     )
 
 

@@ -1,174 +1,249 @@
-"""The inputs in force, seen as each instrument's rows through time."""
+"""The inputs in force, seen as each channel's rows through time."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from itertools import pairwise
+from typing import NamedTuple
 
-import polars as pl
-
-from ..schemas.days import DAY, HOUR, INSTANT, TICK, Span, days_in
+from ..schemas.days import DAY, HOUR, TICK, Span, days_in
+from ..schemas.durations import NO_TIME
 from ..schemas.errors import InputError
-from ..schemas.logs import CONDITIONS, Kind
-from ..store.manifest import Input
-from ..transforms.metering.intervals import LONGEST_STEPS, nominal_intervals
-from ..transforms.metering.measure import ROWS
+from ..schemas.layouts import BY_DAY, FLOWS, Channel, flows
+from ..schemas.logs import Log
+from ..schemas.site import Site
+from ..store.manifest import Input, Rows, Series
 from ..transforms.metering.steps import median_step, usual_steps
-from .job import Job
+from ..transforms.metering.traits import silence
+from .reach import Reach, Stretch, around_all, checks_margin, silences_between
 
 _LEAST_MAX_AGE = timedelta(minutes=15)
-_NO_TIME = timedelta(0)
+
+
+@dataclass
+class Track:
+    """One channel's rows in one file, with what the other files show of that channel."""
+
+    series: Series
+    log: Log
+    name: str
+    steps: list[timedelta | None] = field(default_factory=list)
+    """The usual step: one for each of its paces, and at least one."""
+    usual_per_hour: float | None = None
+    lively: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        self.channel = self.series.channel._replace(unit=self.series.channel.quantity)
+
+    def max_age(self, step: timedelta | None) -> timedelta | None:
+        """How long a timed value holds."""
+        if self.log.max_age or self.channel.kind in BY_DAY:
+            return self.log.max_age
+        if self.channel.unit in FLOWS and not self.log.tags:
+            return self.series.traits.uneven
+        return max(_LEAST_MAX_AGE, 2 * (step or NO_TIME))
 
 
 @dataclass
 class Source:
-    """An input, with what the other inputs show of its instruments."""
+    """One stored file of rows."""
 
     number: int
+    """Its input's place among the inputs."""
     item: Input
-    steps: dict[str, list[timedelta | None]] = field(default_factory=dict)
-    """Each instrument's usual step: one for each of its paces, and at least one."""
-    reach: timedelta = TICK
-    """How far from its stamp a row can bear on a figure."""
+    rows: Rows
+    tracks: list[Track]
 
-    def max_age(self, step: timedelta | None) -> timedelta:
-        """How long a densitometer's timed reading serves."""
-        return self.item.log.max_age or max(_LEAST_MAX_AGE, 2 * (step or _NO_TIME))
-
-    def days(self) -> set[date]:
-        """The days on which its rows can bear."""
-        margin = DAY * (self.reach // (DAY - HOUR) + 1)
-        return set(days_in(*((first - margin, last + margin) for first, last in self.item.days)))
+    def within(self, windows: dict[Channel, Stretch]) -> list[Track]:
+        return [
+            track
+            for track in self.tracks
+            if (window := windows.get(track.channel))
+            and track.series.first <= window[1]
+            and window[0] <= track.series.last
+        ]
 
 
-def sources_of(inputs: list[Input]) -> list[Source]:
-    """The inputs, in their order, each with its instruments' usual steps and its reach."""
-    sources = [Source(number, item) for number, item in enumerate(inputs)]
-    by_entry: dict[tuple[str, str], list[Source]] = defaultdict(list)
-    for source in sources:
-        entry = source.item.log.model_dump_json()
-        for tag in source.item.series:
-            by_entry[entry, tag].append(source)
-    reaches: dict[tuple[Kind, str], timedelta] = defaultdict(lambda: TICK)
-    for (_, tag), files in by_entry.items():
-        _settle_steps(tag, files)
-        _refuse_lone_midnights(tag, files)
-        key = files[0].item.kind, tag
-        reaches[key] = max(reaches[key], *(_own_reach(source, tag) for source in files))
-    meters = max((reach for (kind, _), reach in reaches.items() if kind == "meter"), default=TICK)
-    for source in sources:
-        kind = source.item.kind
-        own = max((reaches[kind, tag] for tag in source.item.series), default=TICK)
-        source.reach = own if kind == "meter" else own + meters
-    return sources
+class Needed(NamedTuple):
+    """The rows that some days depend on."""
+
+    windows: dict[Channel, Stretch]
+    sources: list[Source]
 
 
-def logged_span(job: Job, sources: list[Source]) -> Span | None:
-    """The first and last days that the meters' rows speak for, leaving out rows from the future."""
-    calendar = job.site.calendar
-    meters = [source for source in sources if source.item.kind == "meter"]
-    if not any(source.item.accepted for source in meters):
-        return None
-    ends = pl.DataFrame(
-        [
-            (time, series.opens, source.steps[tag][side], source.item.log.stamp == "start", tag)
-            for source in meters
-            for tag, series in source.item.series.items()
-            for side, time in ((0, series.first), (-1, series.last))
-        ],
-        schema={name: ROWS[name] for name in ("time", "period_start", "step", "stamped_at_start")}
-        | {"meter": pl.String()},
-        orient="row",
-    )
-    service = {tag: meter.in_service.window(calendar) for tag, meter in job.site.meters.items()}
-    today = calendar.day_of(job.started)
-    spans = [span for source in meters for span in source.item.days]
-    days = {day for span in spans for day in span}
-    days |= {today for first, last in spans if first <= today <= last}
-    for tag, start, end in nominal_intervals(ends, calendar)["meter", "start", "end"].rows():
-        start, end = max(start, service[tag][0]), min(end, service[tag][1])
-        days |= {calendar.day_of(start), calendar.day_of(end - TICK)}
-        days |= {today} if start <= job.started < end else set()
-    past = [day for day in days if day <= today] or list(days)
-    return min(past), max(past)
+class Sources:
+    """Every source, in order of name, and how far each channel's rows reach."""
 
+    def __init__(self, site: Site, inputs: list[Input]) -> None:
+        self.site, self.inputs = site, inputs
+        self.each = [
+            Source(
+                number, item, rows, [Track(series, item.log, item.name) for series in rows.series]
+            )
+            for number, item in enumerate(inputs)
+            for rows in item.rows
+        ]
+        by_entry: dict[tuple[str, Channel], list[Track]] = defaultdict(list)
+        self.tracks: dict[Channel, list[Track]] = defaultdict(list)
+        for source in self.each:
+            entry = source.item.log.model_dump_json(exclude={"exclude"})
+            for track in source.tracks:
+                by_entry[entry, track.channel].append(track)
+                self.tracks[track.channel].append(track)
+        for tracks in by_entry.values():
+            _settle_steps(tracks)
+            _refuse_lone_midnights(tracks)
+        for tracks in self.tracks.values():
+            _settle_traits(tracks)
+        self._own = {channel: self._reach(channel) for channel in self.tracks}
+        self._served = {channel: list(self._flows_served(channel)) for channel in self.tracks}
 
-def read_rows(job: Job, sources: list[Source], span: Span) -> dict[tuple[Kind, str], pl.DataFrame]:
-    """Each instrument's rows that can bear on these days."""
-    calendar = job.site.calendar
-    start, end = calendar.start(span[0]), calendar.end(span[1])
-    found: dict[tuple[Kind, str], list[pl.DataFrame]] = defaultdict(list)
-    for source in sources:
-        for tag, rows in _rows(job, source, start - source.reach, end + source.reach):
-            found[source.item.kind, tag].append(rows)
-    return {key: pl.concat(frames) for key, frames in found.items()}
+    def flows(self) -> Iterator[tuple[Source, Track]]:
+        return ((s, track) for s in self.each for track in s.tracks if _is_flow(track.channel))
 
+    def needed(self, span: Span) -> Needed:
+        days = self.site.calendar.start(span[0]), self.site.calendar.end(span[1])
+        windows = {
+            channel: reach.around(*around_all(self._served[channel], days))
+            for channel, reach in self._own.items()
+            if channel.kind not in BY_DAY
+        }
+        return Needed(windows, [source for source in self.each if source.within(windows)])
 
-def _rows(
-    job: Job, source: Source, start: datetime, end: datetime
-) -> Iterator[tuple[str, pl.DataFrame]]:
-    item = source.item
-    if not any(series.first <= end and start <= series.last for series in item.series.values()):
-        return
-    rows = (
-        pl.scan_parquet(job.files.checked_path(item.data), glob=False)
-        .filter(pl.col("time").is_between(pl.lit(start, INSTANT), pl.lit(end, INSTANT)))
-        .collect()
-    )
-    for (tag,), own in rows.partition_by("instrument", as_dict=True).items():
-        steps = source.steps[tag]
-        changes = pl.Series([pace.since for pace in item.series[tag].paces[1:]], dtype=INSTANT)
-        pace = changes.search_sorted(own["time"], side="right")
-        max_ages = pl.Series(map(source.max_age, steps), dtype=ROWS["max_age"]).gather(pace)
-        described = own.with_columns(
-            *(pl.lit(None).alias(name) for name in CONDITIONS if name not in own.columns),
-            source=source.number,
-            stamped_at_start=item.log.stamp == "start",
-            step=pl.Series(steps, dtype=ROWS["step"]).gather(pace),
-            max_age=pl.when(pl.col("period_start").is_null())
-            .then(max_ages)
-            .otherwise(item.log.max_age),
-            quantity=pl.lit(item.quantity, ROWS["quantity"]),
-            amount=item.quantity,
+    def days(self, source: Source) -> set[date]:
+        """The days on which a source's rows can bear."""
+        calendar, spans = self.site.calendar, []
+        for first, last in source.rows.days:
+            own = calendar.start(first), calendar.end(last)
+            reached = [
+                around_all(self._served[t.channel], self._own[t.channel].around(*own))
+                for t in source.tracks
+            ]
+            spans.append(
+                (
+                    calendar.day_of(min(r[0] for r in reached)),
+                    calendar.day_of(max(r[1] for r in reached)),
+                )
+            )
+        return set(days_in(*spans))
+
+    def widest(self, stretch: Stretch) -> Stretch:
+        """The time on which a reading in this stretch can bear, whatever its channel."""
+        return around_all(self._own.values(), around_all(self._own.values(), stretch))
+
+    def _meters(self, channel: Channel) -> list[str]:
+        if channel.kind != "densitometer":
+            return [channel.instrument] if channel.kind == "meter" else []
+        meters = self.site.meters.items()
+        return [
+            tag
+            for tag, m in meters
+            if any(channel.instrument in own for own in m.densitometers.values)
+        ]
+
+    def _flows_served(self, channel: Channel) -> Iterator[Reach]:
+        """A gauge is read at the stamps of the rows it serves, which may lie far from their oil."""
+        if not _is_flow(channel):
+            meters = self._meters(channel)
+            for other in (c for c in self.tracks if _is_flow(c) and c.instrument in meters):
+                yield self._own[other]
+
+    def _reach(self, channel: Channel) -> Reach:
+        """An interval may stretch to its neighbour, and a reading serves until it is too old."""
+        if channel.kind in BY_DAY:
+            return Reach(NO_TIME)
+        tracks, checks = self.tracks[channel], self.site.checks_of(channel.kind, channel.instrument)
+        period = max(track.series.period or NO_TIME for track in tracks)
+        step = max(step or NO_TIME for track in tracks for step in track.steps)
+        holds = max(track.max_age(step) or NO_TIME for track in tracks)
+        if _is_flow(channel):
+            margin = max(step * (2 + (checks.gap_steps or 0)), period, holds + step, TICK)
+        else:
+            margin = 2 * holds + period
+        margin += checks_margin(
+            checks, max(step, period), lively=any(track.lively for track in tracks)
         )
-        yield tag, described.select(pl.col(name).cast(dtype) for name, dtype in ROWS.items())
+        margin += max(
+            (self.site.estimates_of(tag).reach for tag in self._meters(channel)), default=NO_TIME
+        )
+        if channel.kind == "densitometer" and channel.unit not in ("density_kg_m3", "period_us"):
+            served = (
+                c
+                for c in self.tracks
+                if c[:2] == channel[:2] and c.unit in ("density_kg_m3", "period_us")
+            )
+            margin += max((self._reach(other).margin for other in served), default=NO_TIME)
+        if channel.unit not in flows("total"):
+            return Reach(margin)
+        stride = silence(max(step, period))
+        ends = min(t.series.first for t in tracks), max(t.series.last for t in tracks)
+        counting = [
+            *((end, end) for end in ends),
+            *(s for t in tracks for s in t.series.traits.counting),
+        ]
+        return Reach(margin, stride, silences_between(counting, stride))
 
 
-def _settle_steps(tag: str, files: list[Source]) -> None:
-    """Give the files of one ``[[logs]]`` entry their steps for one instrument."""
-    interval = files[0].item.log.interval
-    paces = sorted(((p, s) for s in files for p in s.item.series[tag].paces), key=lambda p: p[0])
+def _is_flow(channel: Channel) -> bool:
+    return channel.kind == "meter" and channel.unit in FLOWS
+
+
+def _settle_steps(tracks: list[Track]) -> None:
+    """Give the files of one ``[[logs]]`` entry their steps for one channel."""
+    interval = tracks[0].log.interval
+    paces = sorted(
+        ((pace, track) for track in tracks for pace in track.series.paces), key=lambda p: p[0]
+    )
     steps = usual_steps([pace for pace, _ in paces], interval)
-    for (_, source), step in zip(paces, steps, strict=True):
+    for (_, track), step in zip(paces, steps, strict=True):
         # A rate holds between uneven stamps for as long as the site file says that it does.
-        given = source.item.quantity == "rate_m3_h" and interval
-        source.steps.setdefault(tag, []).append(given or step)
-    stamps = sorted({s.item.series[tag].first for s in files if not s.item.series[tag].period})
+        track.steps.append((track.channel.unit in flows("rate") and interval) or step)
+    stamps = sorted({track.series.first for track in tracks if not track.series.period})
     seen = Counter(steps or (later - earlier for earlier, later in pairwise(stamps)))
     usual = interval or (median_step(seen) if seen else None)
-    for source in files:
-        source.steps.setdefault(tag, [usual])
+    for track in tracks:
+        track.steps = track.steps or [usual]
 
 
-def _refuse_lone_midnights(tag: str, files: list[Source]) -> None:
+def _settle_traits(tracks: list[Track]) -> None:
+    """What a channel has shown itself able to do, it can do from then on."""
+    tracks = sorted(tracks, key=lambda track: track.series.first)
+    rates = [track.series.traits.usual_per_hour for track in tracks]
+    if not any(rates):  # a totaliser with one reading a file
+        readings: list[tuple[datetime, float]] = [
+            (t.series.first, t.series.traits.opening) for t in tracks if t.series.traits.opening
+        ]
+        between = sorted(
+            (b - a) / ((then - now) / HOUR)
+            for (now, a), (then, b) in pairwise(readings)
+            if then > now and b > a
+        )
+        rates[0] = between[int(0.9 * (len(between) - 1))] if between else None
+    usual, lively = next(filter(None, rates), None), frozenset[str]()
+    for track, rate in zip(tracks, rates, strict=True):
+        track.usual_per_hour = usual = max(usual, rate) if usual and rate else usual
+        track.lively = lively = lively.union(track.series.traits.lively)
+
+
+def _refuse_lone_midnights(tracks: list[Track]) -> None:
     """A file that holds one midnight looks like one that holds a date. Its neighbours may not."""
-    every = [(source, source.item.series[tag]) for source in files]
-    lone = [(s, own.opens) for s, own in every if own.opens and own.last - own.opens <= DAY + HOUR]
-    timed = [o for s, o in every if lone and not o.period and (s.steps[tag][0] or DAY) < DAY - HOUR]
-    for source, day in lone:
-        if any(other.first - DAY < day < other.last + DAY for other in timed):
+    lone = [t for t in tracks if t.series.opens and t.series.last - t.series.opens <= DAY + HOUR]
+    timed = [
+        t.series
+        for t in tracks
+        if lone and not t.series.period and (t.steps[0] or DAY) < DAY - HOUR
+    ]
+    for track in lone:
+        day = track.series.opens
+        if (
+            day
+            and track.channel.kind not in BY_DAY
+            and any(o.first - DAY < day < o.last + DAY for o in timed)
+        ):
             raise InputError(
-                f"{source.item.name} has only a date for {tag}, but its neighbours have times of "
+                f"{track.name} has only a date for {track.channel.instrument}, but its neighbours "
+                "have times of "
                 'day. If it means midnight, set interval under its [[logs]], as "1h". If it is a '
                 "whole day's, give it a [[logs]] entry of its own."
             )
-
-
-def _own_reach(source: Source, tag: str) -> timedelta:
-    """A row's interval may stretch to its neighbour, and a reading serves until it is too old."""
-    step = max(step or _NO_TIME for step in source.steps[tag])
-    period = source.item.series[tag].period or _NO_TIME
-    if source.item.kind == "meter":
-        return max(step * (1 + LONGEST_STEPS), period)
-    return source.max_age(step) + period

@@ -1,5 +1,6 @@
 """``init`` and ``demo``: the commands that start a site."""
 
+from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,27 +13,33 @@ if TYPE_CHECKING:
     from .outcome import Outcome
 
 
-def init(folder: Path | str = ".") -> Path:
-    """Write a site file to start from, and a folder for its logs. Gives the site file's path."""
+def init(folder: Path | str = ".", *, logs: Iterable[Path | str] = ()) -> Path:
+    """Write a site file to start from, or draft one from some ``logs``. Gives the file's path."""
     path = Path(folder) if Path(folder).suffix == ".toml" else Path(folder) / "site.toml"
     if path.exists():
         raise InputError(f"{path} exists already, and is left as it is. Name another folder.")
-    return _start(path, _shipped("template.toml"))
+    if not (named := [logs] if isinstance(logs, str | Path) else list(logs)):
+        return _start(path, _shipped("template.toml"))
+    from ..reports.export import save
+    from .drafting import draft_site
+
+    save(draft_site(named, path.parent).encode(), path)
+    return path
 
 
 def demo(folder: Path | str = "commingle-demo", *, engine: Engine = "prefect") -> "Outcome":
     """Write a month of simulated logs for eight fields and a terminal, and allocate it."""
     from ..readers.site_file import read_site
     from .allocating import run
-    from .simulator import simulate
+    from .simulator import demo_logs
 
     path, settings = Path(folder) / "site.toml", _shipped("demo.toml")
     if path.exists() and path.read_bytes() != settings:
         raise InputError(f"{path} is not the demo's, and is left as it is. Name another folder.")
     if not path.exists() and any(path.parent.glob("logs/*")):
         raise InputError(f"{path.parent} has logs that are not the demo's. Name another folder.")
-    logs = simulate(read_site(_start(path, settings)))
-    for name in tracked(list(logs), "Simulating logs"):
+    logs = demo_logs(read_site(_start(path, settings)))
+    for name in tracked(logs, "Simulating logs", len(logs)):
         logs[name].write_csv(path.parent / "logs" / name)
     return run(path, engine=engine)
 

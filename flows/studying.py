@@ -4,21 +4,21 @@ from collections.abc import Mapping
 from functools import cached_property
 from math import isfinite
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from ..readers.site_file import site_path
 from ..reports.study import Study, Subject, Terms, run_study, write_study
+from ..schemas.dated import EVER
 from ..schemas.errors import InputError, suggest
 from ..schemas.models import ModelSpec
-from ..schemas.site import EVER, Site, key_path
+from ..schemas.site import Site, key_path
 from ..schemas.units import M3_PER_BBL
 from ..transforms.fluids.referral import identify
 from ..transforms.oils import build_fluid
 from ..transforms.oils.study import Offset
-from .job import Job, Place
-from .pipeline import pipeline
+from .allocating import run
+from .job import Place
 from .progress import tracked
 from .sites import load_site
 
@@ -67,7 +67,7 @@ def study(
     )
     oils = _Oils(path, settings, store, production or {})
     subjects = [oils.subject(name) for name in compared]
-    result = run_study(settings, tracked(subjects, "Studying oils"), terms)
+    result = run_study(settings, tracked(subjects, "Studying oils", len(subjects)), terms)
     if left_out := [name for name in entries if name not in compared]:
         result.notes.append(f"Left out, having no reference: {', '.join(left_out)}.")
     if out is not None:
@@ -121,13 +121,10 @@ class _Oils:
         """Each stream's yearly barrels and density at 60 F, over the whole days in its logs."""
         if not (self.site.logs and self.site.meters):
             return {}
-        with TemporaryDirectory(prefix="commingle-") as scratch:
-            try:
-                measured = pipeline(Job.of(self.path, self.store, None, Path(scratch))).table(
-                    "measured"
-                )
-            except InputError:  # a study needs no logs, and `check` says what is wrong with these
-                return {}
+        try:
+            measured = run(self.path, store=self.store, dry_run=True).table("measured")
+        except InputError:  # a study needs no logs, and `check` says what is wrong with these
+            return {}
         barrels = pl.col("nsv_60f_bbl")
         streams = (
             measured.filter(pl.col("status") != "incomplete")

@@ -9,8 +9,8 @@ from ..schemas.units import WATER_AT_60F_KG_M3, spellings
 from .adios import adios_assay, as_record
 from .cells import Cells
 from .headings import Headings
-from .laboratory import numbers_in, require_between
-from .table import parse_table, read_bytes
+from .laboratory import numbers_in, readings_of, require_between
+from .table import only_table, read_bytes, read_table
 
 _CUT_SHARES = ("mass_pct", "volume_pct")
 _CURVE_SHARES = ("distilled_mass_pct", "distilled_volume_pct")
@@ -23,11 +23,11 @@ _LEAST_DISTILLED_PCT = 25.0
 
 def read_assay(path: Path, name: str, *, is_curve: bool = False) -> Assay:
     """The assay in a file, if it adds up and its curve rises. Messages call it ``name``."""
-    data = read_bytes(path, name)
-    if (record := as_record(data, name)) is not None:
+    origin = only_table(path, name)
+    if (record := as_record(read_bytes(origin), name)) is not None:
         assay = adios_assay(record, name)
     else:
-        assay = _from_table(parse_table(data, name, _WANTED, None), is_curve=is_curve)
+        assay = _from_table(readings_of(read_table(origin, _WANTED)), is_curve=is_curve)
     if assay.cuts:
         _check_cuts(assay)
     if assay.curve:

@@ -5,12 +5,19 @@ from collections.abc import Mapping
 import polars as pl
 
 from ..schemas.errors import InputError
-from ..schemas.units import UNITS
+from ..schemas.reasons import Reason
+from ..schemas.units import UNITS, to_standard
+from ..schemas.wrong_units import likely_unit
 from .cells import Cells
 from .headings import Found
 from .numbers import read_numbers
 
 _DECIMAL_HINT = "Write a figure that leaves no doubt, such as 850,0 or 1.5."
+
+
+def readings_of(cells: Cells) -> Cells:
+    """The table without its totals and remarks."""
+    return cells.only(~cells.is_furniture())
 
 
 def numbers_in(
@@ -21,7 +28,11 @@ def numbers_in(
         raise InputError(f"{cells.name} has no rows under its headings.")
     for line in cells.frame.filter("malformed")["line"]:
         raise InputError(f"{cells.name}, line {line}: its fields do not match the headings.")
-    numbers = read_numbers(cells, (c.position for c in columns.values()), decimal, _DECIMAL_HINT)
+    for line in cells.frame.filter(cells.is_cut_off(*(c.position for c in columns.values())))[
+        "line"
+    ]:
+        raise InputError(f"{cells.name}, line {line}: {Reason.CUT_OFF.meaning}")
+    numbers = read_numbers(cells, columns.values(), decimal, _DECIMAL_HINT)
     values = {}
     for name, column in columns.items():
         given = numbers[column.position]
@@ -32,8 +43,7 @@ def numbers_in(
                 f'"{cells.headings[column.position]}" must be a number, '
                 + (f'not "{text}".' if str(text or "").strip() else "and is empty.")
             )
-        convert = UNITS[column.name].convert if column.name in UNITS else None
-        values[name] = convert(pl.lit(given)) if convert else pl.lit(given)
+        values[name] = to_standard(column.name, pl.lit(given))
     return cells.frame.select(place=pl.format("line {}", "line"), **values)
 
 
@@ -43,5 +53,6 @@ def require_between(
     if not limits[0] <= value <= limits[1]:
         raise InputError(
             f"{source}, {place}: {name} comes to {value:g}, outside "
-            f"{limits[0]:g} to {limits[1]:g}. Check the figure and its column's unit."
+            f"{limits[0]:g} to {limits[1]:g}. Check the figure and its column's unit. "
+            f"{likely_unit(name, value) if name in UNITS else ''}".strip()
         )

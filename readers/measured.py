@@ -13,8 +13,8 @@ from ..schemas.units import ATMOSPHERE_BAR, spellings
 from .adios import adios_densities, as_record
 from .cells import Cells, as_text, plain
 from .headings import Headings
-from .laboratory import numbers_in, require_between
-from .table import from_frame, parse_table, read_bytes
+from .laboratory import numbers_in, readings_of, require_between
+from .table import from_frame, only_table, read_bytes, read_table
 
 _LIMITS = {
     "temperature_c": (-100.0, 300.0),
@@ -37,11 +37,13 @@ def read_measured(
         raise InputError("\n".join(f"--column {fault}" for fault in faults))
     if isinstance(source, pl.DataFrame):
         points = _from_table(from_frame(source, name), columns, decimal)
-    elif (record := as_record(data := read_bytes(source, name), name)) is not None:
+    elif (
+        record := as_record(read_bytes(origin := only_table(source, name, sheet)), name)
+    ) is not None:
         points = adios_densities(record, name)
     else:
         wanted = [*spellings(*_LIMITS), *(columns or {}).values()]
-        points = _from_table(parse_table(data, name, wanted, sheet), columns, decimal)
+        points = _from_table(readings_of(read_table(origin, wanted)), columns, decimal)
     for point in points:
         for column, limits in _LIMITS.items():
             require_between(name, point.place, column, getattr(point, column), limits)

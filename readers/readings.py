@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..schemas.errors import InputError
-from ..schemas.logs import CONDITIONS, mapping_faults
+from ..schemas.layouts import CONDITIONS
+from ..schemas.logs import mapping_faults
 from ..schemas.reasons import Reason
 from ..schemas.units import UNITS, spellings, standard_name
 from .cells import Cells, plain
@@ -44,8 +45,9 @@ def read_readings(
 ) -> Readings:
     """The readings in a table. ``values`` stand in for columns that it does not have."""
     found = _find_columns(cells, columns, {standard_name(name) for name in values})
-    positions = (column.position for column in found.values())
-    numbers = read_numbers(cells, positions, decimal, "Say which with --decimal , or --decimal .")
+    numbers = read_numbers(
+        cells, found.values(), decimal, "Say which with --decimal , or --decimal ."
+    )
     given = {column.name: pl.lit(numbers[column.position]) for column in found.values()}
     given |= {name: pl.lit(value, pl.Float64) for name, value in values.items()}
     frame = cells.frame.select("line", "malformed").with_columns(
@@ -54,6 +56,7 @@ def read_readings(
             pl.lit(None, pl.Float64).alias(standard)
             for standard in set(READING) - set(map(standard_name, given))
         ),
+        cut_off=cells.is_cut_off(*numbers),
         sentinel=pl.any_horizontal(map(is_sentinel, given.values())),
         unreadable=pl.any_horizontal(~value.is_finite() for value in given.values()),
     )
@@ -115,6 +118,8 @@ def _fault() -> pl.Expr:
     return (
         pl.when("malformed")
         .then(Reason.MALFORMED_ROW.literal)
+        .when("cut_off")
+        .then(Reason.CUT_OFF.literal)
         .when("sentinel")
         .then(Reason.SENTINEL.literal)
         .when("unreadable")

@@ -13,6 +13,7 @@ from ..schemas.site import Site
 from .decoding import to_utf8
 from .models import embed_model_files
 
+OVERRIDES = "overrides.toml"
 _SCRATCH_PREFIXES = ("~$", ".~")  # what Excel and LibreOffice leave beside an open workbook
 
 
@@ -26,6 +27,7 @@ def read_site(path: Path, *, to_run: bool = True) -> Site:
     """The settings in a site file and the files that its models name, or all their faults."""
     raw = _read_toml(path)
     faults = embed_model_files(raw, path.parent)
+    _embed_overrides(raw, path.parent)
     return parse_site(raw, str(path), to_run=to_run, faults=faults)
 
 
@@ -53,6 +55,18 @@ def would_find(name: str, pattern: str) -> bool:
     """Whether ``pattern`` would name this file, if it were still there."""
     wanted = PurePath(pattern.replace("\\", "/"))
     return name == wanted.as_posix() or _matches(PurePath(name).parts, wanted.parts)
+
+
+def _embed_overrides(raw: dict[str, Any], folder: Path) -> None:
+    """Overrides have a file of their own, and become part of the settings."""
+    named = raw.get("overrides", OVERRIDES if (folder / OVERRIDES).is_file() else None)
+    if isinstance(named, str):
+        if not (folder / named).is_file():
+            raise InputError(f"overrides: there is no file {folder / named}.")
+        tables = _read_toml(folder / named)
+        if extra := tables.keys() - {"override"}:
+            raise InputError(f"{named} has {min(extra)}. Head each entry [[override]].")
+        raw["overrides"] = tables.get("override", [])
 
 
 def _any_case(pattern: str) -> str:

@@ -1,10 +1,12 @@
 """Text to what a clock on the wall showed, with its offset from UTC where the text gives one."""
 
+import re
 from datetime import date, datetime
 
 import polars as pl
 
 from ..schemas.errors import InputError
+from .cells import Cells, DoubtError
 
 WALL = pl.Datetime("us")
 _MONTHS = "january february march april may june july august september october november december"
@@ -20,6 +22,7 @@ _STAMP = (
     r"(?:[:.](?<second>\d\d)(?:[.,](?<fraction>\d+))?)?(?: ?(?<half>[ap])\.?m\.?)?"
     r" ?(?<utc>z|utc|gmt)?(?:(?<sign>[+-])(?<zone_hour>\d\d?):?(?<zone_minute>\d\d)?)?)?$"
 )
+_ISO = r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?"
 _COMPACT = {
     r"^((?:19|20)\d\d)(\d\d)(\d\d)$": "$1-$2-$3",
     r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)": "$1-$2-$3 $4:$5:$6",
@@ -29,9 +32,17 @@ _EXCEL_DAYS = (25_000, 110_000)
 _EPOCH_SECONDS = (3e8, 7.3e9)
 
 
-def read_stamps(texts: pl.Series, date_order: str | None, name: str, hint: str) -> pl.DataFrame:
+def read_stamps(texts: pl.Series, date_order: str | None, cells: Cells, hint: str) -> pl.DataFrame:
     """For each text: ``wall``, ``offset`` (minutes), and a bare date's ``period``."""
-    tidy = pl.col("text").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
+    if (stamps := _all_iso(texts)) is not None:
+        return stamps
+    tidy = (
+        pl.col("text")
+        .str.normalize("NFKC")
+        .str.to_lowercase()
+        .str.replace_all(r"\s+", " ")
+        .str.strip_chars()
+    )
     for compact, spaced in _COMPACT.items():
         tidy = tidy.str.replace(compact, spaced)
     parts = (
@@ -41,7 +52,7 @@ def read_stamps(texts: pl.Series, date_order: str | None, name: str, hint: str) 
         .with_columns(parts=pl.col("tidy").str.extract_groups(_STAMP))
         .unnest("parts")
     )
-    order = date_order or _date_order(parts, name, hint)
+    order = date_order or _date_order(parts, cells, hint)
     serial, is_epoch = _from_number(
         pl.col("tidy").str.replace(",", ".").cast(pl.Float64, strict=False)
     )
@@ -55,6 +66,29 @@ def read_stamps(texts: pl.Series, date_order: str | None, name: str, hint: str) 
         serial=serial.is_not_null() & ~is_epoch,
     )
     return texts.to_frame("text").join(stamps, on="text", how="left", maintain_order="left")
+
+
+def _all_iso(texts: pl.Series) -> pl.DataFrame | None:
+    """The clean case, in which every stamp is written as the first is."""
+    first = re.fullmatch(_ISO, texts[0] or "") if len(texts) else None
+    if first is None:
+        return None
+    fraction, zone = "%.f" if first[2] else "", first[3] or ""
+    ending = "%:z" if zone[1:] else zone
+    times = texts.str.to_datetime(
+        f"%Y-%m-%d{first[1]}%H:%M:%S{fraction}{ending}", time_unit="us", strict=False
+    )
+    if times.null_count() > texts.null_count():
+        return None
+    return (
+        times.dt.replace_time_zone(None)
+        .to_frame("wall")
+        .with_columns(
+            offset=pl.lit(0 if zone else None, pl.Int64),
+            period=pl.lit(None, pl.String),
+            serial=False,
+        )
+    )
 
 
 def _date(order: str) -> pl.Expr:
@@ -88,9 +122,9 @@ def _date(order: str) -> pl.Expr:
     )
 
 
-def _date_order(parts: pl.DataFrame, name: str, hint: str) -> str:
+def _date_order(parts: pl.DataFrame, cells: Cells, hint: str) -> str:
     """Day first or month first, if the file as a whole leaves no doubt."""
-    short = r"^\d\d?$"
+    name, short = cells.name, r"^\d\d?$"
     dates = (
         parts.filter(pl.col("a", "b").str.contains(short).pipe(pl.all_horizontal))
         .drop_nulls("c")
@@ -100,19 +134,21 @@ def _date_order(parts: pl.DataFrame, name: str, hint: str) -> str:
         return "dmy"
     dates = dates.with_columns(**{order: _date(order) for order in ("dmy", "mdy", "ymd")})
     dates = dates.filter(pl.col("dmy").is_not_null() | pl.col("mdy").is_not_null())
-    possible = [order for order in ("dmy", "mdy") if not dates[order].has_nulls()]
+    orders = [cells.habits["date_order"]] if "date_order" in cells.habits else ["dmy", "mdy"]
+    possible = [order for order in orders if not dates[order].has_nulls()]
     doubtful = dates.filter(pl.col("dmy").ne_missing(pl.col("mdy")))
     if not possible or (len(possible) > 1 and not doubtful.is_empty()):
-        raise InputError(
+        raise DoubtError(
             f'{name}: the dates, such as "{doubtful["text"][0]}", do not show whether the day or '
-            f"the month comes first. {hint}"
+            f"the month comes first. {hint}",
+            "date_order",
         )
     if not dates["ymd"].has_nulls() and _days_apart(dates["ymd"]) < _days_apart(dates[possible[0]]):
         raise InputError(
             f'{name}: the dates, such as "{dates["text"][0]}", may start with the year. If they '
             f"do, export them with all four of its digits. If not: {hint}"
         )
-    return possible[0]
+    return possible[0] if possible[1:] else cells.habits.setdefault("date_order", possible[0])
 
 
 def _days_apart(dates: pl.Series) -> int:

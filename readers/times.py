@@ -6,8 +6,9 @@ import polars as pl
 
 from ..schemas.days import DAY, INSTANT, Calendar
 from ..schemas.errors import InputError
+from ..schemas.layouts import BY_DAY
 from ..schemas.logs import Log
-from ..schemas.reasons import Reason
+from ..schemas.reasons import REASON, Reason
 from .cells import Cells, as_text
 from .headings import Found
 from .stamps import WALL, read_stamps
@@ -45,8 +46,14 @@ def read_times(
         ).then("wall"),
         instrument=instruments,
     )
-    _refuse_dates_for_times(stamps, cells.name)
+    if log.kind not in BY_DAY:
+        _refuse_dates_for_times(stamps, cells.name)
     wall, period = pl.col("wall"), pl.col("period")
+    fixed = (wall - pl.duration(minutes="offset")).dt.replace_time_zone("UTC")
+    if not (stamps["offset"].has_nulls() or stamps["wall"].has_nulls()):
+        return stamps.select(
+            time=fixed, period_start=pl.lit(None, INSTANT), time_fault=pl.lit(None, REASON)
+        )
     zone = log.timezone or calendar.zone.key
     local = pl.when(pl.col("offset").is_null() & period.is_null()).then(wall)
     first_day = pl.when(period.is_not_null()).then(wall.dt.date())
@@ -54,7 +61,7 @@ def read_times(
         first_day=first_day,
         next_day=pl.when(period == "month").then(first_day.dt.month_end()).otherwise(first_day)
         + DAY,
-        fixed=(wall - pl.duration(minutes="offset")).dt.replace_time_zone("UTC"),
+        fixed=fixed,
         early=local.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null"),
         late=local.dt.replace_time_zone(zone, ambiguous="latest", non_existent="null"),
     ).with_columns(pl.col("early", "late").dt.convert_time_zone("UTC"))
@@ -96,11 +103,11 @@ def _stamps(cells: Cells, column: pl.Series, log: Log) -> pl.DataFrame:
     else:
         texts = column.to_frame().with_columns(text=as_text(column))["text"]
         hint = 'In the site file, under its [[logs]], add: date_order = "dmy" (or "mdy")'
-        stamps = read_stamps(texts, log.date_order, cells.name, hint)
+        stamps = read_stamps(texts, log.date_order, cells, hint)
     known = stamps.drop_nulls("wall")
     clock = pl.col("wall").dt.time()
     midnight = (clock == time()) & pl.col("offset").is_null()
-    could_be_dates = cells.delimiter is None or known["serial"].all()
+    could_be_dates = log.kind in BY_DAY or cells.delimiter is None or known["serial"].all()
     finer = log.interval is not None and log.interval < DAY
     if could_be_dates and not finer and known.select(midnight.all()).item():
         return stamps.with_columns(pl.col("period").fill_null("day"))

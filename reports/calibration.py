@@ -1,10 +1,10 @@
 """The result of a fit, as text."""
 
-import json
-
 import polars as pl
 
 from ..transforms.oils.calibration import Calibration
+from ..transforms.oils.other_fits import Correlation
+from .causes import written
 from .text import text_table
 
 _MOST_POINTS = 30
@@ -15,8 +15,10 @@ _MODELS = {
 }
 
 
-def describe_calibration(fit: Calibration) -> str:
+def describe_calibration(fit: Calibration | Correlation) -> str:
     """The constants, how each model does, the residuals, and lines for the site file."""
+    if isinstance(fit, Correlation):
+        return _describe_correlation(fit)
     numbers = ("value", "low", "high")
     constants = fit.constants.with_columns(
         pl.Series(name, ["-" if x is None else f"{x:.6g}" for x in fit.constants[name]])
@@ -38,7 +40,7 @@ def describe_calibration(fit: Calibration) -> str:
         + text_table(residuals, decimals=dict.fromkeys(misses, 4)),
     ]
     lines = [
-        f"# {_MODELS[name]}\nreference = {_inline(keys)}" for name, keys in fit.settings.items()
+        f"# {_MODELS[name]}\nreference = {written(keys)}" for name, keys in fit.settings.items()
     ]
     if lines:
         parts.append(
@@ -47,6 +49,15 @@ def describe_calibration(fit: Calibration) -> str:
     return "\n\n".join(parts)
 
 
-def _inline(keys: dict[str, float | str]) -> str:
-    """A TOML table on one line."""
-    return "{ " + ", ".join(f"{key} = {json.dumps(value)}" for key, value in keys.items()) + " }"
+def _describe_correlation(fit: Correlation) -> str:
+    ((key, keys),) = fit.settings.items()
+    table = "the oil's [streams.NAME]" if key == "viscosity" else "[allocation]"
+    points, fine = fit.residuals.head(_MOST_POINTS), ("rms_pct", "shrinkage_pct", "fitted_pct")
+    more = " (--out saves them all)" if fit.residuals.height > _MOST_POINTS else ""
+    return "\n\n".join(
+        [
+            text_table(fit.errors, decimals=dict.fromkeys(fine, 5)),
+            f"Measured and fitted{more}\n{text_table(points, decimals=dict.fromkeys(fine, 5))}",
+            f"For the site file, under {table}\n{key} = {written(keys)}",
+        ]
+    )

@@ -81,6 +81,17 @@ def residual_chart(residuals: pl.DataFrame, title: str) -> "Figure":
     return figure
 
 
+def parity_chart(points: pl.DataFrame, title: str) -> "Figure":
+    """The last column, which is fitted, against the one before it, which is measured."""
+    measured, fitted = points.get_columns()[-2:]
+    with _figure(5, 4.6) as figure:
+        axes = figure.subplots()
+        axes.axline((measured[0], measured[0]), slope=1, color="black", linewidth=0.6)
+        axes.scatter(measured, fitted, s=22, color=_COLOURS[0])
+        axes.set(title=printable(title), xlabel=f"Measured {measured.name}", ylabel="Fitted")
+    return figure
+
+
 def sweep_chart(sweeps: pl.DataFrame, condition: str) -> "Figure":
     """Figures 2 to 5 of Glen and Johns (2008), about one of their conditions."""
     temperature, pressure = CONDITIONS[condition]

@@ -9,9 +9,9 @@ from ..schemas.days import describe_days
 from ..schemas.errors import counted, printable
 from ..schemas.reasons import NOTICES, Status
 from ..store import Snapshot
-from ..transforms.allocation.allocate import KILOGRAMS
-from ..transforms.allocation.misallocation import deviation_pct
+from ..transforms.allocation.shares import THOUSANDTHS
 from ..transforms.exact import exact_total, ratio
+from .periods import stream_deviations, summed
 from .text import text_table
 
 _MOST_ATTENTION = 12
@@ -49,7 +49,7 @@ class Summary:
             text_table(_with_total(self.allocation)),
         ]
         both = self.balance.drop_nulls(["entries_t", "exports_t"])
-        to_kilograms = pl.col("entries_t", "exports_t").round(KILOGRAMS)
+        to_kilograms = pl.col("entries_t", "exports_t").round(THOUSANDTHS)
         entries, exports = both.select(exact_total(to_kilograms).name.keep()).row(0)
         if entries:
             imbalance = 100 * (exports - entries) / entries
@@ -64,8 +64,9 @@ class Summary:
         return "\n".join(lines)
 
     def _moved(self) -> str:
+        is_entry = pl.col("role") == "entry"
         moved, exports = (
-            self.misallocation.filter(role=r).drop("role") for r in ("entry", "export")
+            self.misallocation.filter(own).drop("role") for own in (is_entry, ~is_entry)
         )
         if not any((column != 0).any() for column in self.misallocation.select("^.*_pct$")):
             return "No misallocation: no stream has a reference that differs from its correction."
@@ -83,6 +84,9 @@ class Summary:
             lines.append(
                 f"The correction moves {tonnes:,.3f} t{worth} to streams with a transfer above 0."
             )
+        if moved["exposure_usd"].count():
+            unsigned = moved["exposure_usd"].abs().sum()
+            lines.append(f"Without their signs, the exposures add up to ${unsigned:,.0f}.")
         if not self.spread.is_empty():
             lines += [
                 "",
@@ -96,27 +100,22 @@ def summarise(snapshot: Snapshot, site: str, days: list[date], attention: pl.Dat
     """The totals of these days."""
     measured = snapshot.daily("measured", days)
     allocated = pl.col("allocated_t")
-    allocation = _by_stream(
-        snapshot.daily("allocation", days), "measured_t", "allocated_t", "allocated_m3"
+    allocation = summed(
+        snapshot.daily("allocation", days), "stream", "measured_t", "allocated_t", "allocated_m3"
     ).with_columns(share_pct=100 * ratio(allocated, allocated.sum()))
-    deviations = _by_stream(
-        measured, "mass_t", "reference_mass_t", "gsv_m3", "reference_gsv_m3"
-    ).select(
-        "stream",
-        mass_deviation_pct=deviation_pct(pl.col("mass_t"), pl.col("reference_mass_t")),
-        volume_deviation_pct=deviation_pct(pl.col("gsv_m3"), pl.col("reference_gsv_m3")),
-    )
+    deviations = stream_deviations(measured).drop("nsv_60f_bbl")
     compared = snapshot.daily("misallocation", days)
-    money = _by_stream(compared, "exposure_usd", "transfer_t", "transfer_usd")
+    money = summed(compared, "stream", "exposure_usd", "transfer_t", "transfer_usd")
     return Summary(
         site=site,
         days=days,
         allocation=allocation,
-        misallocation=deviations.join(money, on="stream")
+        misallocation=deviations.join(money, on="stream", how="right")
+        .select(*deviations.columns, *money.columns[1:])
         .join(compared["stream", "role"].unique("stream"), on="stream")
         .sort("stream"),
         balance=snapshot.daily("balance", days),
-        spread=_by_stream(compared, "exposure_low_usd", "exposure_high_usd").drop_nulls(),
+        spread=summed(compared, "stream", "exposure_low_usd", "exposure_high_usd").drop_nulls(),
         notices=_notices(measured) + _unpriced(compared),
         attention=attention,
     )
@@ -132,6 +131,7 @@ def describe_attention(attention: pl.DataFrame) -> str:
         for (subject,), own in list(subjects.items())[:_MOST_ATTENTION]:
             days, rows = own["day"].drop_nulls(), int(own["rows"].sum())
             extent = f"{counted(rows, 'row')} quarantined" if rows else counted(len(days), "day")
+            extent = extent if rows or len(days) else "the whole file"
             when = f" ({describe_days(days)})" if len(days) else ""
             lines.append(f"    {printable(subject)}: {extent}{when}")
         if len(subjects) > _MOST_ATTENTION:
@@ -143,12 +143,13 @@ def describe_inputs(inputs: pl.DataFrame) -> str:
     """How the rows of each kind of log are accounted for."""
     counts = ("rows", "accepted", "quarantined", "duplicates", "ignored")
     kinds = inputs.group_by(log="kind").agg(pl.len().alias("files"), pl.col(counts).sum())
-    return text_table(kinds.sort("log", descending=True))
-
-
-def _by_stream(table: pl.DataFrame, *columns: str) -> pl.DataFrame:
-    totals = (exact_total(pl.col(name)).alias(name) for name in columns)
-    return table.group_by("stream").agg(totals).sort("stream")
+    lines = [text_table(kinds.sort("log", descending=True)), "", "How the files were understood"]
+    for (read_as,), files in inputs.partition_by(
+        "read_as", as_dict=True, maintain_order=True
+    ).items():
+        more = f" and {files.height - 1:,} more like it" if files.height > 1 else ""
+        lines += [f"  {printable(files['file'][0])}{more}", f"    {printable(read_as)}"]
+    return "\n".join(lines)
 
 
 def _with_total(table: pl.DataFrame) -> pl.DataFrame:

@@ -13,7 +13,8 @@ _ALWAYS_SHOWN = ("status", "flags", "reason")
 _DECIMALS = {
     **dict.fromkeys(("_deviation_pct", "_low_pct", "_high_pct", "density", "acentric_factor"), 4),
     **dict.fromkeys(("_k", "_g_mol", "_bara"), 2),
-    "imbalance_pct": 3,
+    **dict.fromkeys(("imbalance_pct", "equity_pct"), 3),
+    **dict.fromkeys(("_temperature_pct", "_pressure_pct"), 4),
     "_pct": 2,
     "_usd": 2,
     "_usd_bbl": 2,

@@ -1,8 +1,9 @@
 """Settings that a contract or a calibration can change: one value, or a dated list of them."""
 
 from contextlib import suppress
-from datetime import date, datetime
-from typing import Annotated, Any, Generic, TypeVar
+from datetime import UTC, date, datetime, time
+from typing import Annotated, Any, Generic, Self, TypeVar
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     BaseModel,
@@ -17,6 +18,7 @@ from pydantic import (
 from .days import Calendar
 
 T = TypeVar("T")
+EVER = (datetime(1900, 1, 1, tzinfo=UTC), datetime(3000, 1, 1, tzinfo=UTC))
 
 
 class Section(BaseModel):
@@ -26,6 +28,8 @@ class Section(BaseModel):
 
 
 Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[Number, Field(gt=0)]
+Switch = Annotated[bool, Field(strict=True)]
 
 
 def _moment(value: object) -> date | datetime:
@@ -39,6 +43,32 @@ def _moment(value: object) -> date | datetime:
 
 AS_ISO = PlainSerializer(lambda moment: moment.isoformat(), when_used="json")
 Moment = Annotated[date | datetime, PlainValidator(_moment), AS_ISO]
+
+
+class Window(Section):
+    """Some time. Each end is a contract day, which is included, or an instant."""
+
+    since: Moment | None = Field(default=None, alias="from")
+    until: Moment | None = None
+
+    def window(self, calendar: Calendar) -> tuple[datetime, datetime]:
+        """The instants at which it starts and ends."""
+        start = calendar.instant(self.since) if self.since else EVER[0]
+        if self.until is None or isinstance(self.until, datetime):
+            return start, calendar.instant(self.until or EVER[1])
+        return start, calendar.end(self.until)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        start, end = self.window(Calendar(ZoneInfo("UTC"), time()))
+        if start >= end:
+            raise ValueError("ends before it starts. Check from and until.")
+        return self
+
+
+def always(value: object) -> Any:
+    """The default of a dated setting."""
+    return Field(value, validate_default=True)
 
 
 class Entry(Section, Generic[T]):

@@ -21,6 +21,10 @@ class StoreError(CommingleError):
     """The store cannot be read or written."""
 
 
+class UnwritableError(StoreError):
+    """The disk is full, or the store may not be written to."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A remedy for a name that is none of ``choices``: the nearest of them, or else the list."""
     known = {choice.casefold(): choice for choice in choices}

@@ -6,13 +6,18 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from .dated import Entry, Section, is_dated
+from .agreement import Allocation, Shrinkage
+from .checks import Checks, Estimates, Gauge, Method
+from .dated import Entry, Section, Window, is_dated
 from .errors import InputError, counted, suggest
+from .instruments import Certificate, Curve, Override
 from .links import Fault, Path, blend_faults, date_faults, link_faults, name_faults
-from .logs import Log
+from .logs import Log, Qualities, Tag
 from .models import SPECS, ModelSpec
-from .site import Allocation, Densitometer, Meter, Service, Site, Stream, key_path
+from .network import network_faults
+from .site import Densitometer, Meter, Site, Stream, key_path
 from .units import spellings
+from .viscosity import VISCOSITIES
 
 T = TypeVar("T")
 
@@ -25,7 +30,10 @@ _EXAMPLES = {
     "streams": "a [streams.NAME] table for each field",
     "kind": 'kind = "meter" (or "densitometer")',
     "files": 'files = "logs/*.csv"',
+    "is": 'is = "volume_m3", or whichever column the tag is',
     "stream": 'stream = "NAME"',
+    "reason": 'reason = "why the reading was wrong"',
+    "author": 'author = "who decided so"',
     "value": "value = ... to this dated entry",
 }
 _TYPES = {
@@ -34,9 +42,29 @@ _TYPES = {
     "string_type": "text, in quotes",
     "string_too_short": "text that is not empty",
     "bool_type": "true or false, without quotes",
+    "int_type": "a whole number",
+    "model_attributes_type": "a table of keys",
     "tuple_type": "a list, in square brackets",
     "dict_type": "a table of keys",
     "model_type": "a table of keys",
+}
+_LISTED: dict[str, type[Section]] = {
+    "logs": Log,
+    "tags": Tag,
+    "streams": Stream,
+    "meters": Meter,
+    "densitometers": Densitometer,
+    "overrides": Override,
+}
+_SECTIONS: dict[Any, type[Section]] = {
+    "allocation": Allocation,
+    "shrinkage": Shrinkage,
+    "in_service": Window,
+    "quality": Qualities,
+    "checks": Checks,
+    "estimates": Estimates,
+    "certificate": Certificate,
+    "meter_factor": Curve,
 }
 _LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
@@ -49,7 +77,10 @@ def parse_site(
     A site that is not ``to_run`` needs no logs or meters.
     """
     between = [*(link_faults(raw) if to_run else ()), *name_faults(raw), *blend_faults(raw)]
-    return _parse(_SITE, raw, source, [*between, *date_faults(raw), *faults])
+    site = _parse(_SITE, raw, source, [*between, *date_faults(raw), *faults])
+    if in_network := list(network_faults(site)):
+        raise fault_list(source, in_network)
+    return site
 
 
 def parse_model(raw: dict[str, Any]) -> ModelSpec:
@@ -86,7 +117,10 @@ def _explain(error: ErrorDetails, raw: dict[str, Any]) -> Fault:
     if kind == "extra_forbidden":
         return path, _unknown_key(str(error["loc"][-1]), _section_at(error["loc"][:-1]))
     if kind == "union_tag_invalid":
-        return (*path, "model"), f'cannot be "{context["tag"]}". {suggest(context["tag"], SPECS)}'
+        choices = context["expected_tags"].replace("'", "").split(", ")
+        return (*path, "model"), f'cannot be "{context["tag"]}". {suggest(context["tag"], choices)}'
+    if kind == "union_tag_not_found":
+        return (*path, "model"), "is missing. Add it."
     if kind == "value_error":
         return path, str(context["error"])
     if kind == "literal_error":
@@ -132,21 +166,15 @@ def _unknown_key(key: str, section: type[Section]) -> str:
 
 
 def _section_at(location: Path) -> type[Section]:
+    """The kind of table at a place in the settings."""
     match location:
-        case ("logs", _):
-            return Log
-        case ("streams", _):
-            return Stream
-        case ("meters", _):
-            return Meter
-        case ("densitometers", _):
-            return Densitometer
-        case ("allocation",):
-            return Allocation
-        case (*_, "in_service"):
-            return Service
+        case (str(key), _) | ("logs", _, "tags" as key, _) if key in _LISTED:
+            return _LISTED[key]
+        case (*_, "estimates", _, int()):
+            return Method
         case (*_, int()):
             return Entry
-        case (*_, str(model)) if model in SPECS:
-            return SPECS[model]
-    return Site
+        case (*_, "checks", _):
+            return Gauge
+    kinds = _SECTIONS | SPECS | VISCOSITIES
+    return next((kinds[step] for step in reversed(location) if step in kinds), Site)

@@ -34,6 +34,11 @@ def link_faults(raw: dict[str, Any]) -> Iterator[Fault]:
     logs = raw.get("logs")
     entries = logs if isinstance(logs, list) else []
     kinds = [log.get("kind") for log in entries if isinstance(log, dict)]
+    known = {"meter": [*meters], "densitometer": _densitometers(raw), "sample": [*streams]}
+    for path, kind, tag in _logged_instruments(entries):
+        kinds.append(kind)
+        if kind in known and str(tag) not in known[kind]:
+            yield path, f'the site has no {kind} "{tag}". {suggest(str(tag), known[kind])}'
     metered = set()
     for tag, meter in meters.items():
         lists = values_of(meter.get("densitometers"))
@@ -42,19 +47,82 @@ def link_faults(raw: dict[str, Any]) -> Iterator[Fault]:
             if name not in streams:
                 fault = f'there is no [streams] table "{name}". {suggest(name, streams)}'
                 yield ("meters", tag, "stream"), fault
-            elif not all(lists) and "base_density_kg_m3" not in streams[name]:
+            elif (
+                not all(lists)
+                and "base_density_kg_m3" not in streams[name]
+                and "sample" not in kinds
+            ):
                 yield (
                     ("meters", tag),
                     'has no density. Add densitometers = ["TAG"] here, '
                     f"or base_density_kg_m3 under [{key_path('streams', name)}].",
                 )
+    for tag, meter in meters.items():
+        by_reynolds = any(
+            isinstance(f, dict) and "reynolds" in f for f in values_of(meter.get("meter_factor"))
+        )
+        for name in (
+            n for n in values_of(meter.get("stream")) if by_reynolds and str(n) in streams
+        ):
+            if "viscosity" not in streams[name]:
+                yield ("streams", name), f"needs a viscosity, for the Reynolds number of {tag}."
+    overrides = raw.get("overrides")
+    for number, each in enumerate(overrides if isinstance(overrides, list) else []):
+        yield from _override_faults(("overrides", number), each, known)
+    sharing = [*streams.values(), raw.get("allocation")]
+    balancing = [
+        name
+        for terms in sharing
+        if isinstance(terms, dict)
+        for name in values_of(terms.get("balancing_stream"))
+    ]
     for name in streams:
-        if name not in metered:
+        if name not in metered and (
+            name not in balancing or streams[name].get("role", "entry") != "entry"
+        ):
             yield ("streams", name), f'has no meter. Add a [meters.TAG] with stream = "{name}".'
     needed = {"meter": True}
     needed["densitometer"] = any(any(values_of(m.get("densitometers"))) for m in meters.values())
     for kind in (kind for kind in needed if needed[kind] and kind not in kinds):
         yield ("logs",), f'has no {kind} log. Add a [[logs]] table with kind = "{kind}".'
+
+
+def _override_faults(path: Path, override: Any, known: dict[str, list[str]]) -> Iterator[Fault]:
+    if not (isinstance(override, dict) and "instrument" in override):
+        return
+    tag, column = str(override["instrument"]), str(override.get("column"))
+    kinds = (
+        ["densitometer"]
+        if "density" in column
+        else ["meter"]
+        if column == "flow"
+        else ["meter", "densitometer"]
+    )
+    choices = [each for kind in kinds for each in known[kind]]
+    if tag not in choices:
+        yield (
+            (*path, "instrument"),
+            f'the site has no {" or ".join(kinds)} "{tag}". {suggest(tag, choices)}',
+        )
+
+
+def _densitometers(raw: dict[str, Any]) -> list[str]:
+    lists = [
+        tags
+        for m in tables_of(raw, "meters").values()
+        for tags in values_of(m.get("densitometers"))
+    ]
+    listed = [str(tag) for tags in lists if isinstance(tags, list) for tag in tags]
+    return [*tables_of(raw, "densitometers"), *listed]
+
+
+def _logged_instruments(logs: list[Any]) -> Iterator[tuple[Path, str, Any]]:
+    for number, log in ((n, log) for n, log in enumerate(logs) if isinstance(log, dict)):
+        if "instrument" in log:
+            yield ("logs", number, "instrument"), str(log.get("kind")), log["instrument"]
+        for name, tag in tables_of(log, "tags").items():
+            for kind in (kind for kind in ("meter", "densitometer") if kind in tag):
+                yield ("logs", number, "tags", name), kind, tag[kind]
 
 
 def name_faults(raw: dict[str, Any]) -> Iterator[Fault]:
@@ -72,14 +140,18 @@ def name_faults(raw: dict[str, Any]) -> Iterator[Fault]:
 
 def date_faults(raw: dict[str, Any]) -> Iterator[Fault]:
     sections: dict[Path, dict[str, Any]] = {(): {"price_usd_bbl": raw.get("price_usd_bbl")}}
-    for key in ("streams", "meters"):
+    if isinstance(raw.get("allocation"), dict):
+        sections["allocation",] = raw["allocation"]
+    for key in ("streams", "meters", "densitometers"):
         sections |= {(key, name): table for name, table in tables_of(raw, key).items()}
     for path, section in sections.items():
         for key, setting in section.items():
             if not is_dated(setting):
                 continue
             starts = [entry.get("from") for entry in setting if isinstance(entry, dict)]
-            if "meters" not in path[:1] and any(":" in str(start) for start in starts):
+            if path[:1] in ((), ("streams",), ("allocation",)) and any(
+                ":" in str(start) for start in starts
+            ):
                 yield (*path, key), "changes by the contract day. Write from as a date alone."
             if None in starts[1:]:
                 yield (*path, key), "has a later entry with no from. Only the first may lack it."
@@ -102,7 +174,9 @@ def _sortable(starts: list[Any]) -> Iterator[datetime]:
 def blend_faults(raw: dict[str, Any]) -> Iterator[Fault]:
     """A blend is an export's, and needs a ``costald`` model of each entry in the same role."""
     streams = tables_of(raw, "streams")
-    entries = {name: stream for name, stream in streams.items() if stream.get("role") != "export"}
+    entries = {
+        name: stream for name, stream in streams.items() if stream.get("role", "entry") == "entry"
+    }
     for name, stream in streams.items():
         for role in ("correction", "reference"):
             if not any(model.get("blend") is True for model in _costalds(stream.get(role))):
@@ -113,7 +187,7 @@ def blend_faults(raw: dict[str, Any]) -> Iterator[Fault]:
                 for e, own in entries.items()
                 if not _costalds(own.get(role, own.get("correction")))
             ]
-            if name in entries:
+            if stream.get("role") != "export":
                 yield path, "is a blend, which only an export stream can be. Give it an assay."
             elif lacking:
                 yield (

@@ -1,73 +1,18 @@
-"""A ``[[logs]]`` entry of the site file, and the columns that each kind of log has."""
+"""A ``[[logs]]`` entry of the site file."""
 
+import codecs
 import re
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime, timedelta
-from typing import Annotated, Literal, NamedTuple, Self, TypeAlias
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from .dated import Section
+from .dated import Number, Section, Switch
+from .durations import Duration
 from .errors import suggest
+from .layouts import CONDITIONS, FLOWS, LAYOUTS, TAG_COLUMNS, Channel, Kind, flows
 from .units import spellings, standard_name
-
-Kind: TypeAlias = Literal["meter", "densitometer"]
-CONDITIONS = ("temperature_c", "pressure_barg")
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The columns of one kind of log, by their standard names."""
-
-    instrument: str
-    quantities: tuple[str, ...]
-    """The file has one of these. Of several, the first counts unless ``columns`` names another."""
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return ("time", "date", self.instrument, *self.quantities, *CONDITIONS)
-
-
-class Pace(NamedTuple):
-    """A stretch of a file in which an instrument's stamps are typically one ``step`` apart."""
-
-    since: datetime
-    step: timedelta
-    gaps: int
-    """How many steps it has."""
-
-
-LAYOUTS: dict[Kind, Layout] = {
-    "meter": Layout("meter", ("volume_m3", "rate_m3_h", "mass_t", "standard_volume_m3")),
-    "densitometer": Layout("densitometer", ("density_kg_m3",)),
-}
-AT_LINE_CONDITIONS = ("volume_m3", "rate_m3_h", "density_kg_m3")
-"""The quantities that mean nothing without a temperature and a pressure."""
-
-_SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
-    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
-    **dict.fromkeys(("h", "hr", "hour", "hours"), 3600),
-    **dict.fromkeys(("d", "day", "days"), 86400),
-}
-
-
-def _duration(value: object) -> timedelta:
-    if found := re.fullmatch(r"\s*(\d+\.?\d*)\s*([a-z]+)\s*", str(value).lower()):
-        with suppress(KeyError):
-            seconds = float(found[1]) * _SECONDS[found[2]]
-            if 0.001 <= seconds <= 366 * 86400:
-                return timedelta(seconds=seconds)
-    raise ValueError('is not a length of time. Write it with its unit, as "10s", "5min" or "1d".')
-
-
-def describe_duration(span: timedelta) -> str:
-    """A length of time as the site file would have it."""
-    seconds = span.total_seconds()
-    unit = next((unit for unit in ("d", "h", "min") if seconds % _SECONDS[unit] == 0), "s")
-    return f"{seconds / _SECONDS[unit]:.12g}{unit}"
 
 
 def _zone(name: str) -> str:
@@ -80,16 +25,21 @@ def _zone(name: str) -> str:
     return name
 
 
-Duration = Annotated[
-    timedelta,
-    PlainValidator(_duration),
-    PlainSerializer(describe_duration),
-]
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding. Write it as "cp1251".') from None
+
+
 Zone = Annotated[str, AfterValidator(_zone)]
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+"""Text, or a whole number that stands for its digits, as a column's does."""
 
 
-def mapping_faults(columns: dict[str, str], standards: tuple[str, ...]) -> list[str]:
-    """What is wrong with a mapping of standard names to a file's headings."""
+def mapping_faults(columns: Iterable[str], standards: tuple[str, ...]) -> list[str]:
+    """What is wrong with the names in a mapping of standard names to a file's headings."""
     allowed = spellings(*standards)
     faults = []
     seen: dict[str, str] = {}
@@ -110,29 +60,118 @@ def mapping_faults(columns: dict[str, str], standards: tuple[str, ...]) -> list[
     return faults
 
 
+class Tag(Section):
+    """What a historian's tag is, and in a wide table, where."""
+
+    meter: Text | None = None
+    densitometer: Text | None = None
+    is_: str = Field(alias="is")
+    time: Text | None = None
+    value: Text | None = None
+    quality: Text | None = None
+
+    @property
+    def channel(self) -> Channel:
+        kind: Kind = "meter" if self.meter else "densitometer"
+        return Channel(kind, self.meter or self.densitometer or "", self.is_)
+
+    @model_validator(mode="after")
+    def _of_one_instrument(self) -> Self:
+        if bool(self.meter) == bool(self.densitometer):
+            raise ValueError('needs either meter = "TAG" or densitometer = "TAG".')
+        layout = LAYOUTS[self.channel.kind]
+        for fault in mapping_faults([self.is_], (*layout.quantities, *CONDITIONS)):
+            raise ValueError(fault)
+        return self
+
+
+class Qualities(Section):
+    """The user's own quality codes. Any other is bad."""
+
+    good: tuple[Text, ...]
+    uncertain: tuple[Text, ...] = ()
+
+
+def _qualities(given: Any) -> Any:
+    if isinstance(given, str):
+        schemes = ("opc", "ip21", "wonderware", "phd")
+        if (scheme := given.lower().replace(".", "")) not in schemes:
+            raise ValueError(
+                f'cannot be "{given}". {suggest(given, schemes)} Or list the good codes.'
+            )
+        return scheme
+    return {"good": given} if isinstance(given, list) else given
+
+
 class Log(Section):
     """Where one set of log files is, and how to read it."""
 
     kind: Kind
     files: Annotated[str, Field(min_length=1)]
-    columns: dict[str, str] = Field(default_factory=dict)
+    exclude: tuple[str, ...] = ()
+    columns: dict[str, Text] = Field(default_factory=dict)
+    values: dict[str, Number] = Field(default_factory=dict)
+    instrument: Text | None = None
+    tags: dict[str, Tag] = Field(default_factory=dict)
     sheet: str | None = None
-    ignore: tuple[str, ...] = ()
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    ignore: tuple[Text, ...] = ()
     timezone: Zone | None = None
-    stamp: Literal["end", "start"] = "end"
+    stamp: Literal["end", "start"] | None = None
     interval: Duration | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
     max_age: Duration | None = None
+    align: Literal["step", "linear"] = "step"
+    quality: Annotated[Qualities | str, BeforeValidator(_qualities)] | None = None
+    accept_uncertain: Switch = False
+    applies: Literal["onward", "back"] = "onward"
+    sentinels: tuple[Number, ...] = ()
+
+    def stamps_start(self, channel: Channel) -> bool:
+        """Whether a row looks forward. A historian's rate holds until its next value."""
+        if (
+            channel.quantity in flows("increment", "rate")
+            and channel.kind == "meter"
+            and self.stamp
+        ):
+            return self.stamp == "start"
+        return bool(self.tags) and channel.quantity in flows("rate")
+
+    def stamps_end(self, channel: Channel) -> bool:
+        """Whether a row speaks for the time before its stamp."""
+        closes = channel.kind == "stock" or (
+            channel.kind == "meter" and channel.quantity not in CONDITIONS
+        )
+        return closes and not self.stamps_start(channel)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tags_know_their_kind(cls, keys: Any) -> Any:
+        return {"kind": "meter"} | keys if isinstance(keys, dict) and "tags" in keys else keys
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        layout = LAYOUTS[self.kind]
-        faults = [f"columns {fault}" for fault in mapping_faults(self.columns, layout.columns)]
-        if len(both := [n for n in self.columns if standard_name(n) in layout.quantities]) > 1:
-            faults.append(f"columns has {' and '.join(both)}. Keep the one to be allocated.")
-        if self.max_age and self.kind != "densitometer":
-            faults.append("has max_age, which belongs on a densitometer log. Move it there.")
-        if faults:
+        if faults := list(self._faults()):
             raise ValueError("\n".join(faults))
         return self
+
+    def _faults(self) -> Iterator[str]:
+        layout = LAYOUTS[self.kind]
+        for fault in mapping_faults(self.columns, TAG_COLUMNS if self.tags else layout.columns):
+            yield f"columns {fault}"
+        yield from (f"values {fault}" for fault in mapping_faults(self.values, layout.conditions))
+        for name in {*map(standard_name, self.values)} & {*map(standard_name, self.columns)}:
+            yield f"has both a column and a value for {name}. Keep one."
+        both = [
+            n for n in self.columns if standard_name(n) in {*layout.quantities} - {*layout.extras}
+        ]
+        if len(both) > 1:
+            yield f"columns has {' and '.join(both)}. Keep the one to be allocated."
+        if self.tags and not layout.conditions:
+            yield "has tags, which are for meters and densitometers. Map its columns instead."
+        metered = [tag.meter for tag in self.tags.values() if tag.channel.quantity in FLOWS]
+        for meter in {meter for meter in metered if metered.count(meter) > 1}:
+            yield f"has two tags for the flow through {meter}. Keep the one to be allocated."
+        if self.instrument and (self.tags or layout.instrument in self.columns):
+            yield "has an instrument, and also says where to find one. Keep one."

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 import polars as pl
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from .dated import Number, Section
+from .dated import Number, Positive, Section, Switch
 from .laboratory import Assay, Distillation, Measured
 from .units import ATMOSPHERE_BAR, UNITS, spellings, standard_name
 
@@ -39,10 +39,8 @@ ApiGravity = Annotated[Number, Field(ge=-10, le=100)]
 RelativeDensity = Annotated[Number, Field(ge=0.6, le=1.17)]
 
 
-class Spec(Section):
-    """What every model has. A key that ends in ``_barg`` or ``_c`` takes the other units too."""
-
-    equilibrium_pressure_barg: Pressure | None = None
+class AnyUnits(Section):
+    """A table in which a key that ends in ``_barg`` or ``_c`` takes the other units too."""
 
     @model_validator(mode="before")
     @classmethod
@@ -66,6 +64,12 @@ class Spec(Section):
     def _at_most_one(self, *keys: str) -> None:
         if len(both := self.given(*keys)) > 1:
             raise ValueError(f"gives both {' and '.join(both)}. Keep one.")
+
+
+class Spec(AnyUnits):
+    """What every model has."""
+
+    equilibrium_pressure_barg: Pressure | None = None
 
 
 class StandardSpec(Spec):
@@ -116,7 +120,7 @@ class Api1980Spec(StandardSpec):
     """The 1980 tables, with the compressibility of API MPMS 11.2.1."""
 
     model: Literal["api-1980"]
-    hydrometer: Annotated[bool, Field(strict=True)] = False
+    hydrometer: Switch = False
 
 
 class GravitySpec(Spec):
@@ -144,15 +148,15 @@ class CostaldSpec(GravitySpec):
     model: Literal["costald"]
     assay: Assay | None = None
     measured: Measured | None = None
-    blend: Annotated[bool, Field(strict=True)] = False
+    blend: Switch = False
     components: Components = 6
     correlation: Correlation = "kesler-lee"
     distillation: Distillation | None = None
     distillation_pressure_mmhg: Annotated[Number, Field(ge=0.5, le=760)] | None = None
     molar_mass_g_mol: Annotated[Number, Field(ge=90, le=900)] | None = None
     watson_k: Annotated[Number, Field(ge=9.5, le=13.5)] | None = None
-    viscosity_cp: Annotated[Number, Field(gt=0)] | None = None
-    viscosity_cst: Annotated[Number, Field(gt=0)] | None = None
+    viscosity_cp: Positive | None = None
+    viscosity_cst: Positive | None = None
     viscosity_temperature_c: Temperature | None = None
 
     @property

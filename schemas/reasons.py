@@ -29,6 +29,16 @@ class Reason(Code):
     )
     OTHER_OIL = "other_oil", "Corrected, but the density is over 5 % from that of the model's oil."
     MALFORMED_ROW = "malformed_row", "The row does not have the fields that the header has."
+    CUT_OFF = (
+        "cut_off",
+        "The file seems to stop in the middle of this line. If the line is whole, end it with a "
+        "line break.",
+    )
+    BAD_QUALITY = "bad_quality", "The historian marks the value as bad."
+    UNCERTAIN_QUALITY = (
+        "uncertain_quality",
+        "The historian doubts the value. `accept_uncertain` uses it.",
+    )
     BAD_TIME = "bad_time", "The time is missing, unreadable, or not between 1971 and 2199."
     SKIPPED_TIME = "skipped_time", "The clocks went forward over this local time."
     AMBIGUOUS_TIME = (
@@ -48,6 +58,26 @@ class Reason(Code):
         "conflict",
         "Another row has other values for this instrument and time, and was used. The file whose "
         "name sorts last wins.",
+    )
+    NO_CONDITIONS = "no_conditions", "No temperature or pressure is young enough for this density."
+    NO_CERTIFICATE = (
+        "no_certificate",
+        "The period is from before the densitometer's first certificate.",
+    )
+    OUT_OF_LIMITS = "out_of_limits", "A value is outside the limits that the site file sets."
+    FROZEN = "frozen", "A value has stuck, and the site file rejects such rows."
+    RATE_OF_CHANGE = (
+        "rate_of_change",
+        "A value changed too fast, and the site file rejects such rows.",
+    )
+    OVERLAP = "overlap", "Another row covers this time, and the site file rejects such rows."
+    TOTALISER_DROPOUT = (
+        "totaliser_dropout",
+        "The totaliser left its count and came back to it. The readings either side give the flow.",
+    )
+    TOTALISER_JUMP = (
+        "totaliser_jump",
+        "The totaliser moved more than the meter can pass. If it did not, set `capacity_m3_h`.",
     )
     TWO_DENSITIES = "two_densities", "The row gives both an observed and a base density."
     TEMPERATURE_RANGE = "temperature_out_of_range", "The temperature is outside the model's range."
@@ -87,6 +117,7 @@ class Flag(Code):
     NO_DATA = "no_data", "The logs have no usable row for this time."
     GAP = "gap", "The logs cover only part of this time."
     NO_DENSITY = "no_density", "Some volume has no density reading young enough, and so no mass."
+    NO_CONDITIONS = "no_conditions", "Some volume has no temperature or pressure, and so no mass."
     OVERLAP = "overlap", "Rows cover the same time twice, so some oil may be counted twice."
     DISPUTED = "disputed", "Meter rows disagree, and one of them was used. See `quarantine`."
     UNKNOWN_INTERVAL = (
@@ -94,6 +125,43 @@ class Flag(Code):
         "The meter has a single row, so its interval is unknown. Set `interval` on its log.",
     )
     STANDBY_DENSITY = "standby_density", "A later densitometer in the list stood in for the first."
+    LABORATORY_DENSITY = "laboratory_density", "A sample's density stood in for the densitometer's."
+    ESTIMATED_DENSITY = "estimated_density", "Some density is estimated."
+    ESTIMATED_CONDITIONS = "estimated_conditions", "Some temperature or pressure is estimated."
+    ESTIMATED_FLOW = "estimated_flow", "Some flow is estimated, as the site file asks."
+    OVERRIDDEN = "overridden", "An override corrects some readings."
+    BACKDATED_FACTOR = (
+        "backdated_factor",
+        "The next proving shifted so far that the mean factor applies.",
+    )
+    BRIDGED = (
+        "bridged",
+        "A totaliser spans a gap. The volume is known, and its timing is estimated.",
+    )
+    RESET = "totaliser_reset", "A totaliser was reset. Any flow just before that is lost."
+    ROLLOVER = "totaliser_rollover", "A totaliser rolled over."
+    JITTER = "totaliser_jitter", "A totaliser slipped back a little, which counted as no flow."
+    OUT_OF_LIMITS = (
+        "out_of_limits",
+        "A value outside its limits, or far above the usual flow, was used.",
+    )
+    FROZEN = "frozen", "A value has stuck, and was used."
+    RATE_OF_CHANGE = "rate_of_change", "A value changed too fast, and was used."
+    DENSITY_DIFFERENCE = "density_difference", "The duty and standby densitometers disagree."
+    OFFSET = "offset", "The densitometer's temperature or pressure is far from the meter's."
+    COMPUTER_DIFFERS = (
+        "computer_differs",
+        "The flow computer's own total for the day differs from ours.",
+    )
+    STALE_SAMPLE = (
+        "stale_sample",
+        "The last water sample is too old, so the site file's water applies.",
+    )
+    NO_FACTOR = "no_factor", "Some volume has no viscosity, and so no meter factor or mass."
+    VISCOSITY_EXTRAPOLATED = (
+        "viscosity_extrapolated",
+        "The viscosity model was used outside its range.",
+    )
     REVERSE_FLOW = "reverse_flow", "Some intervals are negative. They count with their sign."
     NO_REFERENCE = (
         "no_reference",
@@ -108,9 +176,22 @@ class Flag(Code):
     OTHER_OIL = "other_oil", "A density is over 5 % from that of a model's oil. Check its assay."
     NEGATIVE_PRESSURE = "negative_pressure", "A gauge pressure below zero counted as zero."
     NO_EXPORT = "no_export", "No export was measured, so nothing is allocated."
-    NO_ENTRIES = "no_entries", "Oil was exported but none entered, so there are no shares."
-    IMBALANCE = "imbalance", "Exports and entries differ by more than `imbalance_limit_pct`."
+    NO_ENTRIES = (
+        "no_entries",
+        "Oil left but none entered, so there are no shares. If the entries measured none, it is "
+        "carried.",
+    )
+    CARRIED = "carried", "The shares include oil from earlier days on which none entered."
+    NO_STOCK = "no_stock", "A stock reading is missing. The change counts at the next one."
+    MONTH_OPEN = "month_open", "The month is not over, so its shares will change."
+    SHRINKAGE_EXTRAPOLATED = (
+        "shrinkage_extrapolated",
+        "The shrinkage formula was used outside its range.",
+    )
+    ADJUSTED = "adjusted", "A closed or reopened day has changed. See `adjustments`."
+    IMBALANCE = "imbalance", "What is unexplained between entries and exports is over its limit."
     NEGATIVE_SHARE = "negative_share", "A stream is allocated less than nothing."
+    DOUBTFUL_UNIT = "doubtful_unit", "A column's values are odd for its unit. See `inputs`."
     WITHDRAWN = "withdrawn", "The logs no longer reach this day, so the tables no longer have it."
 
 
@@ -119,6 +200,11 @@ NOTICES = (
     Flag.REFERENCE_EXTRAPOLATED,
     Flag.NOT_CONVERGED,
     Flag.NEGATIVE_PRESSURE,
+    Flag.ROLLOVER,
+    Flag.JITTER,
+    Flag.MONTH_OPEN,
+    Flag.SHRINKAGE_EXTRAPOLATED,
+    Flag.VISCOSITY_EXTRAPOLATED,
 )
 """Flags that are for the record. Every other one means that its day needs attention."""
 
@@ -127,7 +213,10 @@ class Status(Code):
     """How far a figure rests on measurement, from best to worst."""
 
     COMPLETE = "complete", "Every interval was measured."
-    ESTIMATED = "estimated", "Every interval has a figure, but some rest on a stand-in."
+    ESTIMATED = (
+        "estimated",
+        "Every interval has a figure, but some rest on a stand-in or are under an alarm.",
+    )
     INCOMPLETE = "incomplete", "Some time has no figure, or has two."
 
 

@@ -5,18 +5,22 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from .logs import CONDITIONS
 from .reasons import Reason
 from .units import ATMOSPHERE_BAR
 
 PLAUSIBLE: dict[str, tuple[float, float]] = {
-    "volume_m3": (-1e8, 1e8),
-    "standard_volume_m3": (-1e8, 1e8),
-    "mass_t": (-1e8, 1e8),
-    "rate_m3_h": (-1e6, 1e6),
+    **dict.fromkeys(("volume_m3", "standard_volume_m3", "mass_t"), (-1e8, 1e8)),
+    **dict.fromkeys(("total_m3", "standard_total_m3", "total_t", "pulses"), (-1e12, 1e12)),
+    **dict.fromkeys(("rate_m3_h", "standard_rate_m3_h", "rate_t_h"), (-1e6, 1e6)),
     "density_kg_m3": (400.0, 2000.0),
+    "period_us": (100.0, 10_000.0),
     "temperature_c": (-100.0, 400.0),
     "pressure_barg": (-ATMOSPHERE_BAR, 1500.0),
+    **dict.fromkeys(("water_mass_pct", "water_volume_pct"), (0.0, 99.99)),
+    "base_density_kg_m3": (400.0, 1300.0),
+    "water_density_kg_m3": (950.0, 1300.0),
+    **dict.fromkeys(("stock_t", "stock_m3"), (0.0, 1e8)),
+    "price_usd_bbl": (-200.0, 2000.0),
 }
 """What an instrument on an oil line could read. A fluid model's own range is narrower."""
 
@@ -34,20 +38,15 @@ class Rule:
         return Rule(self.reason, self.column, self.broken & condition)
 
 
-def value_rules(column: str) -> list[Rule]:
+def value_rules(column: str, value: pl.Expr | None = None, *, required: bool = True) -> list[Rule]:
     """The rules for one measured value, in its standard unit."""
-    value = pl.col(column)
-    return [
-        Rule(Reason.NOT_A_NUMBER, column, ~value.is_finite()),
-        Rule(Reason.MISSING_VALUE, column, value.is_null()),
-        Rule(Reason.IMPLAUSIBLE, column, ~value.is_between(*PLAUSIBLE[column])),
-    ]
-
-
-def excusing_idle(rules: Iterable[Rule], quantity: str) -> list[Rule]:
-    """The rules, less their demands on the gauges of a meter through which nothing flowed."""
-    flowing = pl.col(quantity).ne_missing(0.0)
-    return [rule.only(flowing) if rule.column in CONDITIONS else rule for rule in rules]
+    value = pl.col(column) if value is None else value
+    rules = [Rule(Reason.NOT_A_NUMBER, column, ~value.is_finite())]
+    if required:
+        rules.append(Rule(Reason.MISSING_VALUE, column, value.is_null()))
+    if column in PLAUSIBLE:
+        rules.append(Rule(Reason.IMPLAUSIBLE, column, ~value.is_between(*PLAUSIBLE[column])))
+    return rules
 
 
 def first_broken(rules: Iterable[Rule]) -> pl.Expr:

@@ -1,20 +1,26 @@
 """The site file: one pipeline's streams, instruments, logs and contract terms."""
 
+import json
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, time
+from datetime import datetime, time
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from .dated import AS_ISO, Dated, Moment, Number, Section
+from .agreement import Allocation, AllocationMethod, Owners
+from .checks import USUAL_CHECKS, USUAL_ESTIMATES, Checks, Estimates
+from .dated import AS_ISO, EVER, Dated, Number, Positive, Section, Switch, Window, always
 from .days import Calendar
-from .logs import Kind, Log, Zone
+from .instruments import Certificate, Curve, MeterFactor, Override
+from .layouts import Channel, Kind
+from .logs import Log, Zone
 from .models import Api2004Spec, ModelSpec
 from .units import Base
+from .viscosity import ViscositySpec
 
-EVER = (datetime(1900, 1, 1, tzinfo=UTC), datetime(3000, 1, 1, tzinfo=UTC))
+WaterCorrection = Literal["mixture", "apart"]
 
 
 def _clock_time(value: object) -> time:
@@ -24,19 +30,33 @@ def _clock_time(value: object) -> time:
     return time(int(found[1]), int(found[2]))
 
 
-def _always(value: object) -> Any:
-    return Field(value, validate_default=True)
-
-
 class Stream(Section):
     """Oil that enters the pipeline from one field, or that leaves it."""
 
-    role: Literal["entry", "export"] = "entry"
-    correction: Dated[ModelSpec] = _always(Api2004Spec())
+    role: Literal["entry", "export", "gathering"] = "entry"
+    feeds: str | None = None
+    correction: Dated[ModelSpec] = always(Api2004Spec())
     reference: Dated[ModelSpec] | None = None
     base_density_kg_m3: Dated[Annotated[Number, Field(ge=400, le=1300)]] | None = None
-    water_mass_pct: Dated[Annotated[Number, Field(ge=0, lt=100)]] = _always(0.0)
-    production_bbl_per_year: Annotated[Number, Field(gt=0)] | None = None
+    water_mass_pct: Dated[Annotated[Number, Field(ge=0, lt=100)]] = always(0.0)
+    water_volume_pct: Dated[Annotated[Number, Field(ge=0, lt=100)]] | None = None
+    water_density_kg_m3: Dated[Annotated[Number, Field(ge=950, le=1300)]] | None = None
+    water_correction: Dated[WaterCorrection] = always("mixture")
+    reference_water_correction: Dated[WaterCorrection] | None = None
+    viscosity: Dated[ViscositySpec] | None = None
+    owners: Dated[Owners] | None = None
+    uncertainty_pct: Dated[Annotated[Number, Field(ge=0, le=100)]] | None = None
+    loss_pct: Dated[Annotated[Number, Field(ge=0, le=20)]] | None = None
+    differential_usd_bbl: Dated[Number] | None = None
+    method: Dated[AllocationMethod] | None = None
+    balancing_stream: Dated[str] | None = None
+    production_bbl_per_year: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_water(self) -> Self:
+        if self.water_volume_pct and any(self.water_mass_pct.values):
+            raise ValueError("gives both water_mass_pct and water_volume_pct. Keep one.")
+        return self
 
     def models_at(
         self, instant: datetime, calendar: Calendar
@@ -46,47 +66,40 @@ class Stream(Section):
         return correction, (self.reference and self.reference.at(instant, calendar)) or correction
 
 
-class Service(Section):
-    """When a meter is part of the site. Both ends are included."""
-
-    since: Moment | None = Field(default=None, alias="from")
-    until: Moment | None = None
-
-    def window(self, calendar: Calendar) -> tuple[datetime, datetime]:
-        """The instants at which service starts and ends."""
-        start = calendar.instant(self.since) if self.since else EVER[0]
-        if self.until is None or isinstance(self.until, datetime):
-            return start, calendar.instant(self.until or EVER[1])
-        return start, calendar.end(self.until)
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        start, end = self.window(Calendar(ZoneInfo("UTC"), time()))
-        if start >= end:
-            raise ValueError("ends before it starts. Check from and until.")
-        return self
-
-
 class Meter(Section):
     """A flow meter."""
 
     stream: Dated[str]
-    densitometers: Dated[tuple[str, ...]] = _always(())
-    meter_factor: Dated[Annotated[Number, Field(ge=0.5, le=2)]] = _always(1.0)
-    in_service: Service = Service()
+    densitometers: Dated[tuple[str, ...]] = always(())
+    meter_factor: Dated[MeterFactor] = always(1.0)
+    backdate_shift: Annotated[Number, Field(gt=0, le=0.1)] | None = None
+    k_factor_per_m3: Dated[Positive] | None = None
+    k_factor_per_bbl: Dated[Positive] | None = None
+    diameter_mm: Annotated[Number, Field(ge=5, le=3000)] | None = None
+    rollover: Positive | None = None
+    jitter: Annotated[Number, Field(ge=0)] | None = None
+    capacity_m3_h: Positive | None = None
+    in_service: Window = Window()
+    checks: Checks = Checks()
+    estimates: Estimates = Estimates()
+
+    @model_validator(mode="after")
+    def _agrees_with_itself(self) -> Self:
+        curves = [factor for factor in self.meter_factor.values if isinstance(factor, Curve)]
+        if self.k_factor_per_m3 and self.k_factor_per_bbl:
+            raise ValueError("gives both k_factor_per_m3 and k_factor_per_bbl. Keep one.")
+        if any(curve.reynolds for curve in curves) and not self.diameter_mm:
+            raise ValueError("has a curve over Reynolds number, which needs diameter_mm.")
+        if curves and self.backdate_shift:
+            raise ValueError("has backdate_shift, which needs plain factors and not curves.")
+        return self
 
 
 class Densitometer(Section):
     """A densitometer. One that a meter lists needs no table of its own."""
 
-
-class Allocation(Section):
-    """How the export is shared out."""
-
-    method: Literal["pro-rata"] = "pro-rata"
-    basis: Literal["mass"] = "mass"
-    period: Literal["day"] = "day"
-    imbalance_limit_pct: Annotated[Number, Field(gt=0)] = 5.0
+    certificate: Dated[Certificate] | None = None
+    checks: Checks = Checks()
 
 
 class Site(Section):
@@ -97,12 +110,15 @@ class Site(Section):
     day_starts: Annotated[time, PlainValidator(_clock_time), AS_ISO]
     base: Base
     price_usd_bbl: Dated[Number] | None = None
-    extrapolate: Annotated[bool, Field(strict=True)] = True
+    extrapolate: Switch = True
     store: Annotated[str, Field(min_length=1)] = "store"
     logs: tuple[Log, ...] = ()
     streams: dict[str, Stream]
     meters: dict[str, Meter] = Field(default_factory=dict)
     densitometers: dict[str, Densitometer] = Field(default_factory=dict)
+    checks: Annotated[Checks, AfterValidator(USUAL_CHECKS.under)] = USUAL_CHECKS
+    estimates: Annotated[Estimates, AfterValidator(USUAL_ESTIMATES.under)] = USUAL_ESTIMATES
+    overrides: tuple[Override, ...] = ()
     allocation: Allocation = Allocation()
 
     @property
@@ -113,24 +129,46 @@ class Site(Section):
         """The tags of every instrument of one kind."""
         if kind == "meter":
             return sorted(self.meters)
+        if kind != "densitometer":
+            return sorted(self.streams) if kind == "sample" else [kind]
         lists = [tags for meter in self.meters.values() for tags in meter.densitometers.values]
         return sorted({*self.densitometers}.union(*lists))
 
+    def checks_of(self, kind: Kind, tag: str) -> Checks:
+        own = self.meters.get(tag) if kind == "meter" else self.densitometers.get(tag)
+        return self.checks.under(own.checks) if own else self.checks
+
+    def estimates_of(self, meter: str) -> Estimates:
+        return self.estimates.under(self.meters[meter].estimates)
+
+    def tagged(self) -> list[Channel]:
+        """What the historians' tags stand for."""
+        return [tag.channel for log in self.logs for tag in log.tags.values()]
+
     def dated_settings(self) -> Iterator[tuple[tuple[str, ...], Dated[Any]]]:
         """Each setting that may change with time, under its path of keys."""
-        sections: list[tuple[tuple[str, ...], Section]] = [((), self)]
+        sections: list[tuple[tuple[str, ...], Section]] = [
+            ((), self),
+            (("allocation",), self.allocation),
+        ]
         sections += [(("streams", name), stream) for name, stream in self.streams.items()]
         sections += [(("meters", tag), meter) for tag, meter in self.meters.items()]
+        sections += [(("densitometers", tag), each) for tag, each in self.densitometers.items()]
         for path, section in sections:
             yield from (((*path, key), value) for key, value in section if isinstance(value, Dated))
 
     def resolved(self, before: datetime = EVER[1]) -> dict[str, Any]:
         """The settings as JSON, defaults filled in, less entries that start at ``before`` or later.
 
-        The store's place is left out, because it has no bearing on any figure.
+        The store's place is left out, because it has no bearing on any figure. Entries that can
+        bear on earlier days are kept.
         """
         settings = self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"store"})
         for (*tables, key), setting in self.dated_settings():
+            if key == "certificate" or (
+                key == "meter_factor" and self.meters[tables[1]].backdate_shift
+            ):
+                continue
             section = settings
             for table in tables:
                 section = section[table]
@@ -146,5 +184,9 @@ def key_path(*parts: str | int) -> str:
         if isinstance(part, int):
             path += f"[{part + 1}]"
         else:
-            path += "." + (part if re.fullmatch(r"[\w-]+", part, re.ASCII) else f'"{part}"')
+            path += "." + (
+                part
+                if re.fullmatch(r"[\w-]+", part, re.ASCII)
+                else json.dumps(part, ensure_ascii=False)
+            )
     return path.removeprefix(".")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal, TypeAlias
 
 import polars as pl
@@ -75,18 +76,41 @@ def _densities(prefix: str) -> dict[str, Unit]:
     )
 
 
-UNITS: dict[str, Unit] = {
-    **_family("volume_m3", {"volume_bbl": lambda v: v * M3_PER_BBL}),
-    **_family("standard_volume_m3", {"standard_volume_bbl": lambda v: v * M3_PER_BBL}),
-    **_family(
-        "rate_m3_h",
+def _volumes(stem: str) -> dict[str, Unit]:
+    return _family(f"{stem}_m3", {f"{stem}_bbl": lambda v: v * M3_PER_BBL})
+
+
+def _masses(stem: str, per: str = "") -> dict[str, Unit]:
+    return _family(f"{stem}_t{per}", {f"{stem}_kg{per}": lambda m: m / 1000})
+
+
+def _rates(stem: str) -> dict[str, Unit]:
+    return _family(
+        f"{stem}_m3_h",
         {
-            "rate_m3_d": lambda q: q / 24,
-            "rate_bbl_h": lambda q: q * M3_PER_BBL,
-            "rate_bbl_d": lambda q: q * M3_PER_BBL / 24,
+            f"{stem}_m3_d": lambda q: q / 24,
+            f"{stem}_bbl_h": lambda q: q * M3_PER_BBL,
+            f"{stem}_bbl_d": lambda q: q * M3_PER_BBL / 24,
         },
-    ),
-    **_family("mass_t", {"mass_kg": lambda m: m / 1000}),
+    )
+
+
+UNITS: dict[str, Unit] = {
+    **_volumes("volume"),
+    **_volumes("standard_volume"),
+    **_volumes("total"),
+    **_volumes("standard_total"),
+    **_volumes("computer_gsv"),
+    **_volumes("stock"),
+    **_rates("rate"),
+    **_rates("standard_rate"),
+    **_masses("mass"),
+    **_masses("total"),
+    **_masses("computer_mass"),
+    **_masses("stock"),
+    **_masses("rate", per="_h"),
+    **_family("period_us", {}),
+    **_family("price_usd_bbl", {}),
     **_temperatures("temperature"),
     **_temperatures("to_temperature"),
     **_pressures("pressure"),
@@ -100,6 +124,7 @@ UNITS: dict[str, Unit] = {
     **_pressures("bubble_point"),
     **_densities(""),
     **_densities("base_"),
+    **_family("water_density_kg_m3", {"water_density_g_cm3": lambda density: density * 1000}),
 }
 
 
@@ -108,10 +133,16 @@ def standard_name(name: str) -> str:
     return UNITS[name].standard if name in UNITS else name
 
 
+def to_standard(name: str, value: pl.Expr) -> pl.Expr:
+    """A value of the column ``name``, in its standard unit."""
+    return UNITS[name].convert(value) if name in UNITS else value
+
+
 def spellings(*standards: str) -> list[str]:
     """Every name under which the standard columns may be given."""
-    return [
-        name
-        for standard in standards
-        for name in [n for n, unit in UNITS.items() if unit.standard == standard] or [standard]
-    ]
+    return [name for standard in standards for name in _spellings(standard)]
+
+
+@cache
+def _spellings(standard: str) -> list[str]:
+    return [name for name, unit in UNITS.items() if unit.standard == standard] or [standard]

@@ -12,8 +12,8 @@ from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError
 
 from .columns import COLUMNS
-from .days import INSTANT
 from .errors import CommingleError
+from .layouts import READ
 from .reasons import Status
 from .rules import Rule
 from .tables import TABLES
@@ -24,13 +24,11 @@ _GRAM_T = 1e-6
 
 def validate_log(rows: pl.DataFrame, rules: Iterable[Rule], source: str) -> pl.DataFrame:
     """The accepted rows of a log, if none breaks a rule."""
-    columns = {
-        "line": pa.Column(pl.Int64),
-        "instrument": pa.Column(rows.schema["instrument"]),
-        "time": pa.Column(INSTANT),
-    }
-    checks = [_holds(~rule.broken, f"{rule.reason} in {rule.column}") for rule in rules]
-    return _validate(rows, pa.DataFrameSchema(columns, checks=checks), source)
+    columns = {name: pa.Column(READ[name]) for name in ("channel", "line", "time", "sound")}
+    broken = pl.any_horizontal(rule.broken for rule in rules)
+    return _validate(
+        rows, pa.DataFrameSchema(columns, checks=[_holds(~broken, "row rules")]), source
+    )
 
 
 def validate_table(frame: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -38,11 +36,20 @@ def validate_table(frame: pl.DataFrame, name: str) -> pl.DataFrame:
     return _validate(frame, _table_schema(name), f"the {name} table")
 
 
-def validate_closure(allocation: pl.DataFrame, balance: pl.DataFrame) -> None:
-    """Check that each day's allocations add up to what was shared out."""
-    days = allocation.group_by("day").agg(pl.col("allocated_t").sum()).join(balance, on="day")
-    closes = (pl.col("allocated_t") - pl.col("shared_t").fill_null(0.0)).abs() < _GRAM_T
-    _validate(days, pa.DataFrameSchema(checks=[_holds(closes, "closure")]), "the allocation")
+def validate_closure(allocation: pl.DataFrame, balance: pl.DataFrame, owners: pl.DataFrame) -> None:
+    """Check that owners' shares add up to their stream's, and streams' to what was shared out."""
+    for parts, wholes, key, stem in (
+        (allocation, balance, ["day"], "shared"),
+        (owners, allocation, ["day", "stream"], "allocated"),
+    ):
+        sums = parts.group_by(key).agg(
+            t=pl.col("allocated_t").sum(), m3=pl.col("allocated_m3").sum()
+        )
+        gaps = (
+            (pl.col(unit) - pl.col(f"{stem}_{unit}").fill_null(0.0)).abs() for unit in ("t", "m3")
+        )
+        schema = pa.DataFrameSchema(checks=[_holds(pl.max_horizontal(gaps) < _GRAM_T, "closure")])
+        _validate(sums.join(wholes, on=key), schema, "the allocation")
 
 
 @cache
@@ -55,8 +62,8 @@ def _table_schema(name: str) -> pa.DataFrameSchema:
     if "coverage_pct" in table.values:
         checks.append(_holds(pl.col("coverage_pct").is_between(0, 100), "coverage"))
     for column, tolerance in {"transfer_t": _GRAM_T, "transfer_usd": _CENT}.items():
-        if column in table.values:
-            cancels = pl.col(column).sum().over("day").abs() < tolerance
+        if name == "misallocation":
+            cancels = pl.col(column).sum().over("period_start").abs() < tolerance
             checks.append(_holds(cancels, f"{column} sums to zero"))
     columns = {
         column: pa.Column(dtype, nullable=COLUMNS[column].nullable and column not in table.key)

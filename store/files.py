@@ -6,15 +6,15 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO, ClassVar
 
 import polars as pl
 
-from ..schemas.errors import StoreError
+from ..schemas.errors import StoreError, UnwritableError
 
 _ROW_GROUP = 100_000
 _BLOCK = 1 << 20
@@ -29,7 +29,7 @@ def sha256(data: bytes) -> str:
 class Files:
     """The files under ``root``. With a ``scratch`` folder, new ones go there instead."""
 
-    FOLDERS: ClassVar = ("drafts", "inputs", "originals", "revisions", "settings", "tables")
+    FOLDERS: ClassVar = ("drafts", "inputs", "originals", "revisions", "settings", "tables", "work")
 
     root: Path
     scratch: Path | None = None
@@ -67,7 +67,7 @@ class Files:
         """Keep what ``source`` holds, and give its name."""
         suffix = suffix.lower() if re.fullmatch(r"\.[A-Za-z0-9]{1,8}", suffix) else ""
         digest = hashlib.sha256()
-        with self._draft() as draft:
+        with self.draft() as draft:
             with (draft / "file").open("wb") as file:
                 while block := source.read(_BLOCK):
                     digest.update(block)
@@ -76,11 +76,43 @@ class Files:
                 os.fsync(file.fileno())
             name = f"{folder}/{digest.hexdigest()[:2]}/{digest.hexdigest()}{suffix}"
             target = (self.scratch or self.root) / name
-            if not target.exists():
+            if not _is_intact(target):
                 target.parent.mkdir(parents=True, exist_ok=True)
                 (draft / "file").replace(target)
                 _sync(target.parent)
         return name
+
+    def remember(self, key: str, note: bytes) -> None:
+        """Keep a note of finished work, so that a run that is cut short need not do it again."""
+        with self.draft() as draft:
+            (draft / "note").write_bytes(note)
+            self._note(key).parent.mkdir(exist_ok=True)
+            with suppress(PermissionError):  # on Windows, a rival may have the same note open
+                (draft / "note").replace(self._note(key))
+
+    def recall(self, key: str) -> bytes:
+        with suppress(OSError):
+            return self._note(key).read_bytes()
+        return b""
+
+    def forget(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            with suppress(OSError):
+                self._note(key).unlink()
+
+    def claim(self, names: Iterable[str]) -> bool:
+        """Whether these files are all there. They count as new again, so no clean-up takes them."""
+        try:
+            for name in names:
+                path = self.path(name)
+                if not self.scratch:
+                    os.utime(path)
+        except (StoreError, OSError):
+            return False
+        return True
+
+    def _note(self, key: str) -> Path:
+        return (self.scratch or self.root) / "work" / f"{key}.json"
 
     def manifests(self) -> list[Path]:
         """The manifests, from revision 1."""
@@ -98,7 +130,7 @@ class Files:
         Renaming a folder onto one that holds a file fails on every system, and needs no hard links.
         """
         target = self.root / "revisions" / f"{revision:08}"
-        with self._draft() as draft:
+        with self.draft() as draft:
             with (draft / "manifest.json").open("wb") as file:
                 file.write(manifest)
                 file.flush()
@@ -118,7 +150,7 @@ class Files:
         return StoreError(f"The store {self.root} is damaged: {how}. Restore it from a backup.")
 
     @contextmanager
-    def _draft(self) -> Iterator[Path]:
+    def draft(self) -> Iterator[Path]:
         """A private folder on the store's own file system, from which renaming is atomic."""
         root = self.scratch or self.root
         draft = root / "drafts" / uuid.uuid4().hex
@@ -126,11 +158,22 @@ class Files:
             draft.mkdir(parents=True)
             yield draft
         except OSError as error:
-            raise StoreError(
+            raise UnwritableError(
                 f"The store {root} cannot be written: {error.strerror}. Nothing was published."
             ) from None
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+
+
+def _is_intact(path: Path) -> bool:
+    """Whether a file is there already, as its name says. If so, it counts as new again."""
+    try:
+        with path.open("rb") as file:
+            intact = hashlib.file_digest(file, "sha256").hexdigest() == path.stem
+        os.utime(path)
+    except (FileNotFoundError, PermissionError):
+        return False
+    return intact
 
 
 def _sync(folder: Path) -> None:

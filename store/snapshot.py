@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import polars as pl
 
@@ -13,7 +13,10 @@ from ..schemas.days import days_in
 from ..schemas.errors import InputError, StoreError
 from ..schemas.tables import TABLES
 from .files import Files, sha256
-from .manifest import FORMAT, Input, Manifest, Part
+from .manifest import FORMAT, RESTATED, Input, Manifest, Part
+
+Held: TypeAlias = dict[str, list[date]]
+"""Files of one table, each with the days for which its rows are current."""
 
 
 class Snapshot:
@@ -24,6 +27,7 @@ class Snapshot:
         self.manifests = manifests
         self.head = head
         """The hash of the last manifest."""
+        self._parts: dict[tuple[str, bool], dict[date, Part]] = {}
 
     @classmethod
     def open(cls, files: Files, revision: int | None = None) -> Self:
@@ -74,32 +78,91 @@ class Snapshot:
         }
 
     @cached_property
-    def _parts(self) -> dict[str, dict[date, Part]]:
-        owners: dict[str, dict[date, Part]] = defaultdict(dict)
-        for part in (part for manifest in self.manifests for part in manifest.parts):
-            owners[part.table] |= dict.fromkeys(days_in(*part.days), part)
-        return owners
+    def checked_at(self) -> dict[date, int]:
+        """The revision at which each day was last worked out."""
+        return {
+            day: manifest.revision
+            for manifest in self.manifests
+            for run in manifest.checked
+            for day in days_in((run.first, run.last))
+            if not manifest.closing
+        }
 
-    def daily(self, name: str, days: Collection[date] | None = None) -> pl.DataFrame:
-        """The stored rows of a table that is kept by day."""
-        by_file: dict[str, list[date]] = defaultdict(list)
-        owners = self._parts[name]
+    @cached_property
+    def standing_at(self) -> dict[date, int]:
+        """The same for the figures that users see, which for a closed day are older."""
+        revisions: dict[date, int] = {}
+        closed = date.min
+        for manifest in self.manifests:
+            closed = (manifest.closing.through or date.min) if manifest.closing else closed
+            for run in () if manifest.closing else manifest.checked:
+                revisions |= {
+                    d: manifest.revision for d in days_in((run.first, run.last)) if d > closed
+                }
+        return revisions
+
+    @cached_property
+    def closed_through(self) -> date:
+        """The last closed day, which is ``date.min`` if none is."""
+        closings = [manifest.closing for manifest in self.manifests if manifest.closing]
+        return (closings[-1].through if closings else None) or date.min
+
+    def at(self, revision: int) -> "Snapshot":
+        later = self.manifests[revision:]
+        return Snapshot(
+            self.files, self.manifests[:revision], later[0].previous if later else self.head
+        )
+
+    def held(self, name: str, days: Collection[date] | None = None, *, fresh: bool = False) -> Held:
+        """Where a table's rows are. A closed day's are the frozen ones, unless ``fresh``."""
+        if (name, fresh) not in self._parts:
+            self._parts[name, fresh] = self._current_parts(name, fresh)
+        owners, by_file = self._parts[name, fresh], defaultdict(list)
         for day in owners if days is None else days:
             if day in owners and (file := owners[day].file):
                 by_file[file].append(day)
-        frames = [
-            self.frame(file).filter(pl.col("day").is_in(current))
-            for file, current in by_file.items()
-        ]
-        table = TABLES[name]
-        return table.conform(pl.concat([table.schema.to_frame(), *frames], how="diagonal"))
+        return dict(by_file)
+
+    def _current_parts(self, name: str, fresh: bool) -> dict[date, Part]:
+        standing: dict[date, Part] = {}
+        restated: dict[date, Part] = {}
+        for manifest in self.manifests:
+            if manifest.closing:
+                closed = manifest.closing.through or date.min
+                restated = {day: part for day, part in restated.items() if day <= closed}
+            for part in manifest.parts:
+                if part.table in (name, RESTATED + name):
+                    own = standing if part.table == name else restated
+                    own |= dict.fromkeys(days_in(*part.days), part)
+        return standing | restated if fresh else standing
+
+    def daily(
+        self, name: str, days: Collection[date] | None = None, *, fresh: bool = False
+    ) -> pl.DataFrame:
+        """The stored rows of a table that is kept by day."""
+        return read_held(self.files, name, self.held(name, days, fresh=fresh))
+
+    def adjustments(self) -> pl.DataFrame:
+        booked = [self.frame(m.adjustments) for m in self.manifests if m.adjustments]
+        return TABLES["adjustments"].conform(pl.concat(booked) if booked else pl.DataFrame())
 
     def frame(self, file: str) -> pl.DataFrame:
         return pl.read_parquet(self.files.read(file))
 
 
+def read_held(files: Files, name: str, held: Held) -> pl.DataFrame:
+    table = TABLES[name]
+    frames = [
+        pl.read_parquet(files.read(file)).filter(pl.col("day").is_in(days))
+        for file, days in held.items()
+    ]
+    return table.conform(
+        pl.concat([table.schema.to_frame(), *frames], how="diagonal") if frames else pl.DataFrame()
+    )
+
+
 def serialise(manifest: Manifest) -> bytes:
-    return manifest.model_dump_json(indent=1, by_alias=True).encode()
+    return manifest.model_dump_json(by_alias=True).encode()
 
 
 def _parse(data: bytes, revision: int, files: Files) -> Manifest:

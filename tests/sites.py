@@ -1,6 +1,6 @@
 """Small sites, written to a folder as a user would write them."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 
@@ -135,3 +135,24 @@ class SiteFolder:
         return self.table(name).row(
             by_predicate=pl.all_horizontal(pl.col(k) == v for k, v in key.items()), named=True
         )
+
+
+def daily_site(
+    site, streams, days, terms="", *, densities=None, first=date(2026, 1, 5), warm=False
+):
+    """Streams with their keys, and a row of tonnes for each day and meter.
+
+    If ``warm``, the figures are volumes at the meter instead.
+    """
+    text = f'{TOP}\n[[logs]]\nkind = "meter"\nfiles = "logs/meters*"\n[allocation]\n{terms}\n'
+    for name, keys in streams.items():
+        text += (
+            f"[streams.{name}]\nbase_density_kg_m3 = {(densities or {}).get(name, 850)}\n{keys}\n"
+        )
+        text += f'[meters.{name}]\nstream = "{name}"\n' * (name in days[0])
+    lines = [
+        line(first + timedelta(n), name, amount, *AT_METER * warm)
+        for n, day in enumerate(days)
+        for name, amount in day.items()
+    ]
+    return site.settings(text).meters(lines, header=METER_HEADER if warm else "time,meter,mass_t")

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import oracle
 from commingle.schemas.faults import parse_site
 from commingle.transforms.allocation.settle import settle
+from commingle.transforms.metering.by_day import ByDay
 from sites import AT_METER, READINGS, TOP, VOLUMES, meter_lines, stamps
 
 DAY = date(2026, 1, 5)
@@ -45,8 +46,12 @@ def settled(entries, export, references=None):
         nsv_60f_bbl=mass * 7.4,
         reference_dry_mass_t=reference,
         reference_gsv_m3=reference / 0.85,
+        reference_nsv_m3=reference / 0.85,
+        reference_cpl_dry_mass_t=mass,
+        reference_cpl_nsv_m3=mass / 0.85,
     )
-    return settle(parse_site(raw, "site"), (DAY, DAY), measured)
+    site = parse_site(raw, "site")
+    return settle(site, [DAY], measured, ByDay({}, site).market(pl.Series([DAY])))
 
 
 def by_stream(table, column, scale):

@@ -107,11 +107,11 @@ import polars as pl
 from commingle.schemas.errors import CommingleError
 from commingle.schemas.rules import value_rules
 from commingle.schemas.validation import validate_log
-rows = pl.select(line=pl.lit(1, int), instrument=pl.lit("A"), volume_m3=float("nan"))
-rows = rows.with_columns(time=pl.datetime(2026, 1, 1, time_zone="UTC"))
+rows = pl.select(channel=pl.lit(0, pl.UInt16), sound=True, volume_m3=float("nan"))
+rows = rows.with_columns(line=pl.lit(1, int), time=pl.datetime(2026, 1, 1, time_zone="UTC"))
 try:
     validate_log(rows, value_rules("volume_m3"), "log")
 except CommingleError as error:
-    print("not_a_number in volume_m3" in str(error))"""
+    print("row rules" in str(error))"""
     switches = {"PANDERA_VALIDATION_ENABLED": "False", "PANDERA_VALIDATION_DEPTH": "SCHEMA_ONLY"}
     assert python(code, **os.environ, **switches) == "True"

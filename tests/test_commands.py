@@ -86,9 +86,13 @@ def test_init_starts_a_site_and_overwrites_nothing(tmp_path, commingle):
 
 
 def test_every_table_in_every_format(site, commingle):
-    site.two_fields(days=2).meters(
-        ["soon,FT-A,1,50,30", *meter_lines(stamps(1))], "meters2.csv"
-    ).run()
+    hub = '[streams.H]\nrole = "gathering"\nbase_density_kg_m3 = 900\n[meters.FT-H]\nstream = "H"\n'
+    site.two_fields(days=2).edit("[streams.A]", f'{hub}[streams.A]\nfeeds = "H"')
+    lines = ["soon,FT-A,1,50,30", *meter_lines(stamps(1)), *meter_lines(stamps(48), {"FT-H": 99})]
+    lines.append("2026-01-05T07:00:00Z,FT-B,-1,50,30")
+    site.meters(lines, "meters2.csv").run()
+    flows.close(site.path, "2026-01-05", reason="Month end")
+    site.edit("80.0", "90.0").run()
     for name, table in TABLES.items():
         stored = site.table(name)
         assert stored.schema == table.schema

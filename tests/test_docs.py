@@ -9,18 +9,20 @@ import pytest
 
 from commingle.cli.site_commands import show
 from commingle.reports.dictionary import data_dictionary
+from commingle.schemas.agreement import Allocation, Shrinkage
+from commingle.schemas.checks import Checks, Estimates, Gauge, Method
 from commingle.schemas.faults import parse_site
 from commingle.schemas.logs import Log
 from commingle.schemas.models import SPECS
-from commingle.schemas.site import Allocation, Meter, Site, Stream
+from commingle.schemas.site import Densitometer, Meter, Site, Stream
 from commingle.schemas.tables import TABLES
+from commingle.schemas.viscosity import VISCOSITIES
 from sites import SiteFolder
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 }
-SITE_FILE = PAGES[ROOT / "docs" / "site-file.md"]
 
 
 def examples(language):
@@ -37,9 +39,21 @@ def test_the_help_names_every_table():
     assert [name for name in TABLES if name not in show.__doc__] == []
 
 
-@pytest.mark.parametrize("section", [Site, Log, Stream, Meter, Allocation])
-def test_every_setting_is_described(section):
-    assert [key for key in section.model_fields if not re.search(rf"`\[*{key}\b", SITE_FILE)] == []
+@pytest.mark.parametrize(
+    ("page", "sections"),
+    [
+        ("site-file", [Site, Stream, Meter, Densitometer, Allocation]),
+        ("logs", [Log]),
+        ("metering", [Checks, Gauge, Estimates, Method, *VISCOSITIES.values()]),
+        ("allocation", [Shrinkage]),
+    ],
+)
+def test_every_setting_is_described(page, sections):
+    keys, text = (
+        {key for each in sections for key in each.model_fields},
+        PAGES[ROOT / "docs" / f"{page}.md"],
+    )
+    assert [key for key in keys if not re.search(rf"`(\[*|\w+\.){key}\b", text)] == []
 
 
 @pytest.mark.parametrize("model", SPECS)

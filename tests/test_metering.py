@@ -64,7 +64,7 @@ def test_each_interval_is_corrected_and_then_summed(site, base):
         assert prefix or found["nsv_60f_bbl"] == pytest.approx(barrels, rel=1e-8)
     assert found["volume_m3"] == pytest.approx(volume)
     assert found["temperature_c"] == pytest.approx(sum(v * at[0] for _, v, at, _ in rows) / volume)
-    assert (found["coverage_pct"], found["status"], found["flags"]) == (100, "complete", None)
+    assert (found["coverage_pct"], found["status"], found["flags"]) == (100, "complete", "offset")
     assert site.table("hourly").filter(meter="FT-A")["mass_t"].sum() == pytest.approx(
         found["mass_t"]
     )
@@ -296,7 +296,7 @@ def test_a_standby_densitometer_stands_in_and_is_flagged(site):
     site.densitometers(duty + density_lines(stamps(24), {"DT-B": READINGS["DT-B"]}))
     tonnes = 18 * HOURLY_T + oracle.metered(600, AT_METER, READINGS["DT-B"])[0]
     assert daily(site, "mass_t", "estimated_pct", "status", "flags") == [
-        (pytest.approx(tonnes), 25, "estimated", "standby_density")
+        (pytest.approx(tonnes), 25, "estimated", "standby_density density_difference")
     ]
 
 
@@ -316,7 +316,7 @@ def test_reverse_flow_keeps_its_sign(site):
 def test_pressure_past_the_standard_is_flagged_or_refused(site):
     site.two_fields().meters([line(time, "FT-A", 100, 50, 120) for time in stamps(24)])
     tonnes = oracle.metered(2400, (50, 120), READINGS["DT-A"])[0]
-    assert daily(site, "mass_t", "flags") == [(pytest.approx(tonnes), "extrapolated")]
+    assert daily(site, "mass_t", "flags") == [(pytest.approx(tonnes), "offset extrapolated")]
     site.add("extrapolate = false", under='base = "15C"')
     assert daily(site, "mass_t", "status") == [(None, "incomplete")]
     refused = site.table("quarantine")

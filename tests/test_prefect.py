@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 from commingle import flows
 from commingle.flows.engines import uses_prefect
-from commingle.flows.simulator import FIELDS, simulate
+from commingle.flows.simulator import FIELDS, demo_logs
 from commingle.readers.site_file import read_site
 from commingle.schemas.tables import DAILY
 
@@ -117,5 +117,5 @@ def test_the_demo_produces_at_the_papers_rates(demo):
 
 def test_the_simulator_is_seeded(demo):
     folder, _ = demo
-    for name, log in simulate(read_site(folder / "site.toml")).items():
+    for name, log in demo_logs(read_site(folder / "site.toml")).items():
         assert log.write_csv() == (folder / "logs" / name).read_text()

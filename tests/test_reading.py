@@ -2,6 +2,7 @@
 
 import tomllib
 from datetime import UTC, date, datetime, time, timedelta
+from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import openpyxl
@@ -11,8 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from commingle.readers.logs import read_log
+from commingle.readers.table import Origin
 from commingle.schemas.errors import InputError
 from commingle.schemas.faults import parse_site
+from commingle.schemas.tables import TABLES
 from sites import METER_HEADER, TWO_FIELDS
 
 GOOD = "2026-07-15T12:00:00Z,FT-A,1234.5,50.25,30"
@@ -33,11 +36,33 @@ def read(tmp_path_factory):
             contents(path)
         else:
             path.write_bytes(
-                contents if isinstance(contents, bytes) else "\n".join(contents).encode()
+                contents if isinstance(contents, bytes) else "\n".join([*contents, ""]).encode()
             )
-        return read_log(path, "log.csv", site.logs[0], site)
+        return contents_of(path, site)
 
     return read
+
+
+def contents_of(path, site):
+    origin = Origin(path, "log.csv", sheet=site.logs[0].sheet, encoding=site.logs[0].encoding)
+    chunks = list(read_log(origin, site.logs[0], site, {}))
+    channels = chunks[0].channels
+    rows = pl.concat(chunk.rows for chunk in chunks).filter("sound").sort("channel", "time", "line")
+    tags = pl.Series("instrument", [c.instrument for c in channels]).gather(rows["channel"])
+    refused = (
+        chunk.quarantine.with_columns(detail=None, sha256=None)
+        for chunk in chunks
+        if chunk.quarantine.height
+    )
+    return SimpleNamespace(
+        rows=rows.select(tags, pl.exclude("channel", "sound")).rename(
+            {"amount": channels[0].quantity}
+        ),
+        quarantine=TABLES["quarantine"].conform(
+            pl.concat([pl.DataFrame(), *refused], how="diagonal")
+        ),
+        ignored=sum(chunk.ignored for chunk in chunks),
+    )
 
 
 def values(contents):
@@ -238,7 +263,10 @@ def test_parquet_of_any_type(read, time):
         (b"PAR1 and no more", "damaged or unfinished Parquet"),
         (b"PK\x03\x04 and no more", "is not a workbook that can be read"),
         (TEXT.replace("pressure_barg", "Press").encode(), 'columns = { pressure_barg = "Press" }'),
-        (TEXT.replace("volume_m3", "Flow").encode(), "has no column volume_m3 or rate_m3_h"),
+        (
+            TEXT.replace("volume_m3", "Flow").encode(),
+            "has no column volume_m3 or total_m3 or rate_m3_h",
+        ),
         (
             TEXT.replace("barg", "barg,temperature_f").encode(),
             "more than one column for temperature_c",

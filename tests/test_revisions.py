@@ -13,6 +13,7 @@ from polars.testing import assert_frame_equal
 from commingle import flows
 from commingle.flows import pipeline, plan
 from commingle.flows.job import Job
+from commingle.flows.runners import Runner
 from commingle.schemas.errors import InputError, StoreError
 from commingle.schemas.tables import DAILY
 from sites import HOUR, METER_HEADER, START, density_lines, line, meter_lines, stamps
@@ -210,12 +211,13 @@ def test_a_run_that_fails_publishes_nothing_and_the_next_finishes_the_job(site, 
 def test_a_run_that_loses_the_race_to_publish_starts_again(site):
     rivals = [lambda: site.run(day=DAYS[0])]
 
-    def with_a_rival(step):
-        if step.__name__ == "publish" and rivals:
-            rivals.pop()()
-        return step
+    class WithARival(Runner):
+        def call(self, step, *args):
+            if step.__name__ == "publish" and rivals:
+                rivals.pop()()
+            return step(*args)
 
-    outcome = pipeline.pipeline(Job.of(site.two_fields(days=2).path, None, None), with_a_rival)
+    outcome = pipeline.pipeline(Job.of(site.two_fields(days=2).path, None, None), WithARival())
     assert (outcome.revision, outcome.days) == (2, [DAYS[1]])
     assert_as_fresh(site)
 
@@ -257,7 +259,7 @@ def test_damage_to_the_store_is_never_read_as_figures(site):
     with pytest.raises(StoreError, match="has been changed"):
         site.table("allocation")
     first = site.store / "revisions" / "00000001" / "manifest.json"
-    first.write_text(first.read_text().replace('"program": "', '"program": "x'))
+    first.write_text(first.read_text().replace('"program":"', '"program":"x'))
     with pytest.raises(StoreError, match="does not follow from the one before"):
         site.run()
     first.write_text(json.dumps({"format": 99}))

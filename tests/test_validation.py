@@ -34,4 +34,4 @@ def test_a_spoilt_table_is_refused(outcome, name, spoilt):
 def test_an_allocation_that_is_a_kilogram_out_is_refused(outcome):
     balance = outcome.table("balance").with_columns(pl.col("shared_t") + 0.001)
     with pytest.raises(CommingleError, match="closure"):
-        validate_closure(outcome.allocation, balance)
+        validate_closure(outcome.allocation, balance, outcome.table("owners"))

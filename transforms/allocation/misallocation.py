@@ -1,15 +1,12 @@
 """What the contract's correction moves, against the reference model on the same readings."""
 
-from collections.abc import Collection
-
 import polars as pl
 
-from ..exact import KEPT_DECIMALS, ratio, scaled, unscaled
-from .allocate import KILOGRAMS, share_kg
-from .shares import apportion
+from ..exact import KEPT_DECIMALS, exact_total, ratio, unscaled
+from .balance import BY_MASS, on_basis
+from .shares import CENTS, THOUSANDTHS, converted, from_units
 
-_CENTS = 2
-_PRICE_DECIMALS = 9
+_PERIOD = ["period_start"]
 
 
 def deviation_pct(value: pl.Expr, reference: pl.Expr) -> pl.Expr:
@@ -17,45 +14,74 @@ def deviation_pct(value: pl.Expr, reference: pl.Expr) -> pl.Expr:
     return 100 * ratio(value - reference, reference)
 
 
-def misallocate(
-    measured: pl.DataFrame, balances: pl.DataFrame, *, compared: Collection[str]
-) -> pl.DataFrame:
-    """Deviations and exposure of the ``compared`` streams, and transfers between the entries.
+def transfers(allocation: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """Add what each entry gains by the correction, valued as the period's export oil."""
 
-    ``balances`` has each day's ``price_usd_bbl``.
-    """
-    price, moved_kg = pl.col("price_usd_bbl"), pl.col("moved_kg")
-    mass_deviation = deviation_pct(pl.col("mass_t"), pl.col("reference_mass_t"))
-    exposure = mass_deviation / 100 * pl.col("nsv_60f_bbl") * price
+    def of_the_oil(value: pl.Expr, entered: pl.Expr) -> pl.Expr:
+        sides = ((value, on_basis("exports_{}")), (entered, on_basis("entries_{}")))
+        return pl.coalesce(
+            ratio(exact_total(v), exact_total(pl.when(v.is_not_null()).then(q))) for v, q in sides
+        )
 
-    def entry_share(mass: str) -> pl.Expr:
-        return share_kg(pl.when(pl.col("role") == "entry").then(mass))
-
-    exports = pl.col("exports_t")
-    cents_per_kg = ratio(pl.col("exports_bbl"), exports) * price * 10**_CENTS / 10**KILOGRAMS
-    cents = apportion(
-        moved_kg * scaled(cents_per_kg, _PRICE_DECIMALS), pl.lit(10**_PRICE_DECIMALS, pl.Int128)
+    price = pl.col("price_usd_bbl")
+    rates = days.group_by(_PERIOD).agg(
+        *(
+            of_the_oil(pl.col(f"exports_{unit}"), pl.col(f"entries_{unit}")).alias(f"per_{unit}")
+            for unit in ("t", "m3")
+        ),
+        per_usd=of_the_oil(pl.col("exports_bbl") * price, pl.col("entries_bbl") * price)
+        * 10 ** (CENTS - THOUSANDTHS),
     )
-    return (
-        measured.filter(pl.col("stream").is_in(list(compared)))
-        .drop("status")
-        .join(balances, on="day")
-        .with_columns(
-            moved_kg=pl.when(exports.is_not_null()).then(
-                entry_share("dry_mass_t") - entry_share("reference_dry_mass_t")
+
+    def moved(against: str, unit: str) -> pl.Expr:
+        count = pl.col(f"moved_{against}")
+        exchanged = converted(count, pl.col(f"per_{unit}"), _PERIOD, ["day", "stream"])
+        if unit == "usd":
+            return pl.when(pl.coalesce("per_usd", price).is_not_null()).then(
+                unscaled(exchanged, CENTS)
             )
+        return from_units(
+            pl.when(BY_MASS if unit == "t" else ~BY_MASS).then(count).otherwise(exchanged)
+        )
+
+    return (
+        allocation.join(rates, on=_PERIOD)
+        .with_columns(
+            pl.when("has_export")
+            .then(pl.col("share") - pl.col(f"{against}_share"))
+            .alias(f"moved_{against}")
+            for against in ("reference", "reference_cpl")
         )
         .with_columns(
-            mass_deviation_pct=mass_deviation.round(KEPT_DECIMALS),
-            volume_deviation_pct=deviation_pct(pl.col("gsv_m3"), pl.col("reference_gsv_m3")).round(
-                KEPT_DECIMALS
+            *(moved("reference", unit).alias(f"transfer_{unit}") for unit in ("t", "m3", "usd")),
+            *(
+                moved("reference_cpl", unit).alias(f"transfer_pressure_{unit}")
+                for unit in ("t", "usd")
             ),
-            exposure_usd=pl.when(pl.col("mass_t") == 0)
-            .then(0.0 * price)
-            .otherwise(exposure.round(_CENTS)),
-            transfer_t=unscaled(moved_kg, KILOGRAMS),
-            transfer_usd=pl.when(moved_kg == 0)
-            .then(0.0 * price)
-            .otherwise(unscaled(cents, _CENTS)),
         )
+        .with_columns(
+            (pl.col(f"transfer_{unit}") - pl.col(f"transfer_pressure_{unit}"))
+            .round(decimals)
+            .alias(f"transfer_temperature_{unit}")
+            for unit, decimals in (("t", THOUSANDTHS), ("usd", CENTS))
+        )
+    )
+
+
+def deviations(streams: pl.DataFrame) -> pl.DataFrame:
+    """Add each stream's own deviations, and its exposure."""
+    price = pl.col("price_usd_bbl") + pl.col("differential")
+    mass = deviation_pct(pl.col("mass_t"), pl.col("reference_mass_t"))
+    by_pressure = 100 * ratio(
+        pl.col("dry_mass_t") - pl.col("reference_cpl_dry_mass_t"), pl.col("reference_dry_mass_t")
+    )
+    exposure = (mass / 100 * pl.col("nsv_60f_bbl") * price).round(CENTS)
+    return streams.with_columns(
+        mass_deviation_pct=mass.round(KEPT_DECIMALS),
+        mass_deviation_pressure_pct=by_pressure.round(KEPT_DECIMALS),
+        mass_deviation_temperature_pct=(mass - by_pressure).round(KEPT_DECIMALS),
+        volume_deviation_pct=deviation_pct(pl.col("gsv_m3"), pl.col("reference_gsv_m3")).round(
+            KEPT_DECIMALS
+        ),
+        exposure_usd=pl.when(pl.col("mass_t") == 0).then(0.0 * price).otherwise(exposure),
     )

@@ -1,38 +1,63 @@
 """The allocation chain: the streams' daily totals, to the tables that money is paid on."""
 
+from collections.abc import Sequence
+from datetime import date
+
 import polars as pl
 
-from ...schemas.days import Span, days_in
-from ...schemas.site import EVER, Site
-from .allocate import allocate, balance
-from .misallocation import misallocate
+from ...schemas.site import Site
+from .allocate import share_out, split_off_gathering, with_quantities
+from .balance import balance, conclude
+from .misallocation import deviations, transfers
+from .owners import divide
+from .shrinkage import with_shrinkage
+from .terms import day_terms, stream_terms
 from .uncertainty import with_spread
 
 
-def settle(site: Site, span: Span, measured: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """The ``balance``, ``allocation`` and ``misallocation`` of these days."""
-    compared = [name for name, s in site.streams.items() if s.role == "entry" or s.reference]
-    balances = balance(measured, _terms(site, span), limit_pct=site.allocation.imbalance_limit_pct)
+def settle(
+    site: Site,
+    days: Sequence[date],
+    measured: pl.DataFrame,
+    market: pl.DataFrame,
+    carried: tuple[float, float] = (0.0, 0.0),
+) -> dict[str, pl.DataFrame]:
+    """The tables of these days, which make up whole periods.
+
+    ``market`` has their prices and stock, and ``carried`` is what earlier days left unshared.
+    """
+    terms = day_terms(site, days, market)
+    streams = (
+        stream_terms(site, terms)
+        .join(measured.drop("role"), on=["day", "stream"], how="left")
+        .filter(pl.col("status").is_not_null() | (pl.col("role") != "export") & pl.col("balances"))
+        .join(
+            terms.select("day", "period_start", "monthly", "basis", "price_usd_bbl", "has_export"),
+            on="day",
+        )
+        .pipe(with_shrinkage, site)
+        .pipe(deviations)
+    )
+    balances = balance(streams, terms, carried)
+    entries, gathering = split_off_gathering(
+        with_quantities(share_out(streams, balances), balances)
+    )
+    balances = conclude(balances, entries, gathering, site.allocation)
+    others = streams.filter(
+        pl.col("stream").is_in([name for name, s in site.streams.items() if s.reference])
+    )
+    others = others.join(entries, on=["day", "stream"], how="anti")
+
+    def with_the_days_status(table: pl.DataFrame) -> pl.DataFrame:
+        return table.drop("status").join(balances.select("day", "status"), on="day")
+
+    entries = with_the_days_status(transfers(entries, balances))
     return {
         "balance": balances,
-        "allocation": allocate(measured, balances),
-        "misallocation": with_spread(misallocate(measured, balances, compared=compared), site),
+        "allocation": entries,
+        "gathering": with_the_days_status(gathering),
+        "owners": divide(entries, site),
+        "misallocation": with_spread(
+            pl.concat([entries, with_the_days_status(others)], how="diagonal"), site
+        ),
     }
-
-
-def _terms(site: Site, span: Span) -> pl.DataFrame:
-    """Each day's price, if it has one, and whether an export meter has entered service by then."""
-    calendar, price = site.calendar, site.price_usd_bbl
-    exports = [
-        max(meter.in_service.window(calendar)[0], calendar.instant(entry.since or EVER[0]))
-        for meter in site.meters.values()
-        for entry in meter.stream.root
-        if site.streams[entry.value].role == "export"
-    ]
-    first_export = min(exports, default=EVER[1])
-    rows = [
-        (day, price and price.at(calendar.start(day), calendar), first_export < calendar.end(day))
-        for day in days_in(span)
-    ]
-    schema = {"day": pl.Date, "price_usd_bbl": pl.Float64, "has_export": pl.Boolean}
-    return pl.DataFrame(rows, schema=schema, orient="row")

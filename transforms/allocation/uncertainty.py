@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ...schemas.models import CostaldSpec
 from ...schemas.site import Site
 from ..exact import KEPT_DECIMALS
 from ..fluids import Fluid
@@ -18,8 +19,13 @@ def with_spread(misallocation: pl.DataFrame, site: Site) -> pl.DataFrame:
     """
     calendar = site.calendar
     found = [pl.DataFrame(schema={"day": pl.Date, "stream": str, "low": float, "high": float})]
-    for (name,), own in misallocation.partition_by("stream", as_dict=True).items():
-        specs = [site.streams[name].models_at(calendar.start(d), calendar)[1] for d in own["day"]]
+    for name, stream in site.streams.items():
+        if not any(
+            isinstance(spec, CostaldSpec) for spec in (stream.reference or stream.correction).values
+        ):
+            continue
+        own = misallocation.filter(stream=name)
+        specs = [stream.models_at(calendar.start(d), calendar)[1] for d in own["day"]]
         for spec in {id(spec): spec for spec in specs}.values():
             if spec and (rivals := rivals_of(spec)):
                 ours = build_fluid(spec, site.base, extrapolate=True)
@@ -31,7 +37,12 @@ def with_spread(misallocation: pl.DataFrame, site: Site) -> pl.DataFrame:
     columns = {}
     for side in ("low", "high"):
         deviation = (100 + pl.col("mass_deviation_pct")) * pl.col(side) - 100
-        exposure = deviation / 100 * pl.col("nsv_60f_bbl") * pl.col("price_usd_bbl")
+        exposure = (
+            deviation
+            / 100
+            * pl.col("nsv_60f_bbl")
+            * (pl.col("price_usd_bbl") + pl.col("differential"))
+        )
         columns[f"mass_deviation_{side}_pct"] = deviation.round(KEPT_DECIMALS)
         columns[f"exposure_{side}_usd"] = exposure.round(2)
     return misallocation.join(pl.concat(found), on=_KEY, how="left").with_columns(**columns)

@@ -12,6 +12,12 @@ def round_to(value: pl.Expr, step: float) -> pl.Expr:
     return (steps * step).round_sig_figs(14)
 
 
+def round_away(value: pl.Expr, decimals: int) -> pl.Expr:
+    """With ties judged in decimal and going away from zero, as on a ticket."""
+    steps = (value * 10.0**decimals).round_sig_figs(14).round(mode="half_away_from_zero")
+    return (steps / 10.0**decimals).round(decimals)
+
+
 def rounded_ctpl(ctpl: pl.Expr) -> pl.Expr:
     """CTPL to the five decimals with which it multiplies a volume."""
     return round_to(ctpl, 0.00001)

@@ -1,17 +1,27 @@
-"""The density at a meter, from a densitometer nearby or from a fixed base density."""
+"""From a reading to the density at a meter, under both models."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
 
-from ...schemas.days import TICK
-from ...schemas.logs import AT_LINE_CONDITIONS
 from ...schemas.reasons import worse_of
 from ...schemas.units import BASE_TEMPERATURE_C
-from ..fluids import Fluid
+from ..fluids import Fluid, water
 from ..fluids.costald import Varying
 from ..fluids.referral import factors, identify, referred_density
+
+AT_LINE = pl.col("counts").is_in(["volume", "pulses"]) & (pl.col("amount") != 0)
+"""Whether a piece needs the meter's temperature and pressure."""
+_OF_THE_OIL = (
+    "anchor",
+    "observed_cpl",
+    "observed_ctpl",
+    "base_density_kg_m3",
+    "ctl_60f",
+    "oil_status",
+)
+_WATER_PASSES = 4
 
 Step = Callable[[pl.DataFrame, Fluid, str], pl.DataFrame]
 """Gives new columns for a frame under one model, whose own columns have the given prefix."""
@@ -23,6 +33,7 @@ class Models:
 
     correction: Fluid
     reference: Fluid
+    water_apart: tuple[bool, bool] = (False, False)
 
     @property
     def blends(self) -> set[Varying]:
@@ -31,7 +42,7 @@ class Models:
     def side_by_side(self, frame: pl.DataFrame, step: Step) -> pl.DataFrame:
         """Add the columns that ``step`` gives, and again with ``reference_`` in front."""
         ours = step(frame, self.correction, "")
-        same = self.reference == self.correction
+        same = self.reference == self.correction and len({*self.water_apart}) == 1
         theirs = ours if same else step(frame, self.reference, "reference_")
         return frame.hstack(ours).hstack(theirs.select(pl.all().name.prefix("reference_")))
 
@@ -55,8 +66,7 @@ def identify_oil(readings: pl.DataFrame, models: Models) -> pl.DataFrame:
 
 def in_blend(pieces: pl.DataFrame, models: Models) -> pl.DataFrame:
     """Read each piece's density again, now that it has the columns of its day's blend."""
-    read = ["anchor", "observed_ctpl", "base_density_kg_m3", "ctl_60f", "oil_status"]
-    unread = pieces.drop(*read, *(f"reference_{name}" for name in read))
+    unread = pieces.drop(*_OF_THE_OIL, *(f"reference_{name}" for name in _OF_THE_OIL))
     has_reading = pl.col("observed_density_kg_m3").is_not_null()
     statuses = pl.col("oil_status", "reference_oil_status")
     return models.side_by_side(unread, _identify).with_columns(
@@ -64,43 +74,61 @@ def in_blend(pieces: pl.DataFrame, models: Models) -> pl.DataFrame:
     )
 
 
-def fixed_oil(base_density_kg_m3: float, models: Models) -> pl.DataFrame:
-    """The same for an oil of known base density, as one reading that no densitometer took."""
-    reading = pl.DataFrame(
-        {
-            "amount": base_density_kg_m3,
-            "temperature_c": models.correction.base_temperature_c,
-            "pressure_barg": 0.0,
-        }
-    )
-    return identify_oil(reading, models)
-
-
-def attach_density(pieces: pl.DataFrame, densitometers: list[pl.DataFrame]) -> pl.DataFrame:
-    """Give each piece the latest reading at or before its row's stamp, up to ``max_age`` old.
-
-    The reading comes from the first densitometer that has one; ``standby`` says it was not the
-    first in the list. Readings are in order of ``time``.
-    """
-    # A reading that is dated by day starts one tick into it, so as not to serve the day before.
-    opens = pl.col("stamped_at_start") & pl.col("period_start").is_null()
-    stamps = pieces.select(time=pl.when(opens).then(pl.col("time") + TICK).otherwise("time"))
-    chosen = pl.Series("row", dtype=pl.UInt32).extend_constant(None, pieces.height)
-    rows_before = 0
-    for readings in (frame for frame in densitometers if not frame.is_empty()):
-        following = readings["time"].search_sorted(stamps["time"], side="right")
-        latest = following.set(following == 0, None) - 1
-        young = stamps["time"] <= (readings["time"] + readings["max_age"]).gather(latest)
-        chosen = chosen.fill_null(latest.set(~young.fill_null(False), None) + rows_before)
-        rows_before += readings.height
-    found = pl.concat(densitometers).drop("time", "max_age").select(pl.all().gather(chosen))
-    standby = (chosen >= densitometers[0].height).fill_null(False)
-    return pieces.hstack(found).with_columns(standby=standby)
-
-
 def refer_to_meter(pieces: pl.DataFrame, models: Models) -> pl.DataFrame:
     """Add the factors and the density at the meter, under both models."""
-    return models.side_by_side(pieces, _refer)
+    pieces = models.side_by_side(pieces, _refer)
+    for fluid, prefix, apart in zip(
+        (models.correction, models.reference), ("", "reference_"), models.water_apart, strict=True
+    ):
+        if apart:
+            pieces = pieces.with_columns(_apart(pieces, fluid).select(pl.all().name.prefix(prefix)))
+    return pieces
+
+
+def water_fraction(base_density: pl.Expr) -> pl.Expr:
+    """By mass. A fraction by volume is at base conditions."""
+    by_volume = water.mass_fraction(
+        volume_fraction=pl.col("water_volume_pct") / 100,
+        water=pl.col("water_density_kg_m3"),
+        mixture=base_density,
+    )
+    return pl.coalesce(pl.col("water_mass_pct") / 100, by_volume)
+
+
+def _apart(pieces: pl.DataFrame, fluid: Fluid) -> pl.DataFrame:
+    """Take the water out of the reading, correct the oil and the water each, and mix them again."""
+    at_base, share = pl.col("water_density_kg_m3"), pl.col("water_fraction")
+    base = pl.lit(fluid.base_temperature_c)
+    at_60f = at_base / water.produced_water_factor(density_60f=at_base, temperature_c=base)
+
+    def water_at(temperature_c: pl.Expr) -> pl.Expr:
+        return at_60f * water.produced_water_factor(density_60f=at_60f, temperature_c=temperature_c)
+
+    def mixed(oil: str, temperature_c: pl.Expr) -> pl.Expr:
+        return water.mixture_density(
+            oil=pl.col(oil), water=water_at(temperature_c), mass_fraction=share
+        )
+
+    dry = water.oil_density(
+        mixture=pl.col("observed_density_kg_m3"),
+        water=water_at(pl.col("densitometer_temperature_c")),
+        mass_fraction=share,
+    )
+    mixture = pieces["base_density_kg_m3"]
+    for _ in range(_WATER_PASSES if pieces["water_volume_pct"].count() else 1):
+        oil = pieces.with_columns(water_fraction=water_fraction(pl.lit(mixture))).with_columns(
+            observed_density_kg_m3=dry
+        )
+        oil = oil.with_columns(_identify(oil, fluid, ""))
+        mixture = oil.select(mixed("base_density_kg_m3", base)).to_series()
+    referred = _refer(oil, fluid, "")
+    return oil.with_columns(referred).select(
+        *(name for name in (*_OF_THE_OIL, *referred.columns) if "density" not in name),
+        base_density_kg_m3=mixture,
+        density_kg_m3=mixed(
+            "density_kg_m3", pl.when(AT_LINE).then("temperature_c").otherwise(base)
+        ),
+    )
 
 
 def _identify(readings: pl.DataFrame, fluid: Fluid, _: str) -> pl.DataFrame:
@@ -108,13 +136,14 @@ def _identify(readings: pl.DataFrame, fluid: Fluid, _: str) -> pl.DataFrame:
     density = pl.col("observed_density_kg_m3")
     t, p = pl.col("densitometer_temperature_c"), pl.col("densitometer_pressure_barg")
     oil = identify(readings, fluid, density=density, temperature=t, pressure=p)
-    ctpl = fluid.ctl(anchor, t) * fluid.cpl(anchor, t, p)
     return (
-        readings.hstack(oil)
+        readings.with_columns(oil)
         .lazy()
-        .with_columns(observed_ctpl=ctpl)
+        .with_columns(observed_cpl=fluid.cpl(anchor, t, p))
+        .with_columns(observed_ctpl=fluid.ctl(anchor, t) * pl.col("observed_cpl"))
         .select(
             anchor,
+            "observed_cpl",
             "observed_ctpl",
             base_density_kg_m3=fluid.true_density(density, t) / pl.col("observed_ctpl"),
             ctl_60f=fluid.ctl(anchor, pl.lit(BASE_TEMPERATURE_C["60F"])),
@@ -125,13 +154,12 @@ def _identify(readings: pl.DataFrame, fluid: Fluid, _: str) -> pl.DataFrame:
 
 
 def _refer(pieces: pl.DataFrame, fluid: Fluid, prefix: str) -> pl.DataFrame:
-    at_line = pl.col("quantity").is_in(AT_LINE_CONDITIONS) & (pl.col("amount") != 0)
     here = factors(
         pieces,
         fluid,
         anchor=pl.col(f"{prefix}anchor"),
-        temperature=pl.when(at_line).then("temperature_c").otherwise(fluid.base_temperature_c),
-        pressure=pl.when(at_line).then("pressure_barg").otherwise(0.0),
+        temperature=pl.when(AT_LINE).then("temperature_c").otherwise(fluid.base_temperature_c),
+        pressure=pl.when(AT_LINE).then("pressure_barg").otherwise(0.0),
     )
     return pieces.select(
         ctl=here["ctl"],

@@ -5,9 +5,12 @@ from datetime import datetime
 import polars as pl
 
 from ...schemas.days import DAY, HOUR, TICK, Calendar
+from ...schemas.reasons import Flag
+from .marks import marked
+from .traits import hours
 
-LONGEST_STEPS = 1.5
-"""A row reaches to its neighbour if that is no more than this many usual steps away."""
+COUNTS = pl.Enum(["volume", "pulses", "mass", "standard_volume"])
+_ALIKE_STEPS = 1.5
 _JITTER_STEPS = 0.25
 
 
@@ -35,38 +38,57 @@ def nominal_intervals(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
     )
 
 
-def join_up(rows: pl.DataFrame, service: tuple[datetime, datetime]) -> pl.DataFrame:
+def join_up(
+    rows: pl.DataFrame, service: tuple[datetime, datetime], gap_steps: float
+) -> pl.DataFrame:
     """Make one meter's nominal intervals, in order, meet their neighbours except across a gap.
 
-    A quarantined row, which has no amount, keeps its neighbours out of its time and then goes.
+    A row reaches to a neighbour that is within ``gap_steps`` usual steps, or for a rate, within its
+    ``max_age``. A rate becomes the amount that passed. A quarantined row, which has no amount,
+    keeps its neighbours out of its time and then goes.
     ``crowded`` marks a row that looks like another's oil under a slightly different stamp.
     ``fresh`` is where a row's time starts to be covered for the first time.
     """
     start, end, opens = pl.col("start"), pl.col("end"), pl.col("stamped_at_start")
-    meets_last = ~opens & _meets(end - end.shift(1), end.shift(1) - start, neighbour=1)
-    meets_next = opens & _meets(start.shift(-1) - start, start.shift(-1) - end, neighbour=-1)
+    meets_last = ~opens & _meets(end - end.shift(1), end.shift(1) - start, gap_steps, neighbour=1)
+    meets_next = opens & _meets(
+        start.shift(-1) - start, start.shift(-1) - end, gap_steps, neighbour=-1
+    )
+    amount = pl.col("amount")
+    beside = pl.when(meets_last).then(amount.shift(1)).when(meets_next).then(amount.shift(-1))
+    rate = pl.when("linear").then((amount + beside.fill_null(amount)) / 2).otherwise(amount)
     return (
-        rows.with_columns(
+        rows.lazy()
+        .with_columns(
+            rate=rate,
             start=pl.when(meets_last).then(end.shift(1)).otherwise(start).clip(*service),
             end=pl.when(meets_next).then(start.shift(-1)).otherwise(end).clip(*service),
             crowded=_crowded().fill_null(False),
         )
         .filter(start < end, pl.col("amount").is_not_null())
-        .sort(start, end)
-        .with_columns(fresh=pl.max_horizontal(start, end.cum_max().shift(1)))
+        .collect()
+        .pipe(lambda met: met if met["start"].is_sorted() else met.sort(start, end))
+        .with_columns(
+            fresh=pl.max_horizontal(start, end.cum_max().shift(1)),
+            amount=pl.when("is_rate").then(pl.col("rate") * hours(end - start)).otherwise(amount),
+        )
+        .drop("rate")
     )
 
 
-def _meets(distance: pl.Expr, adjustment: pl.Expr, *, neighbour: int) -> pl.Expr:
+def _meets(distance: pl.Expr, adjustment: pl.Expr, gap_steps: float, *, neighbour: int) -> pl.Expr:
     """Rows at a like step give and take freely. Others close up only what jitter could explain."""
     step = pl.when(pl.col("period_start").is_null()).then("step")
     theirs = step.shift(neighbour)
-    alike = (theirs <= step * LONGEST_STEPS) & (step <= theirs * LONGEST_STEPS)
+    alike = (theirs <= step * _ALIKE_STEPS) & (step <= theirs * _ALIKE_STEPS)
     jitter = step.is_not_null() & (
         adjustment.abs() <= pl.min_horizontal(step, theirs) * _JITTER_STEPS
     )
-    near = (distance.dt.total_microseconds() > 0) & (distance <= step * LONGEST_STEPS)
-    return near & (jitter | alike.fill_null(False))
+    holds = (pl.col("is_rate") & step.is_not_null() & (distance <= pl.col("max_age"))).fill_null(
+        False
+    )
+    near = (distance <= step * gap_steps) & (jitter | alike.fill_null(False))
+    return (distance.dt.total_microseconds() > 0) & (near | holds)
 
 
 def _crowded() -> pl.Expr:
@@ -77,7 +99,7 @@ def _crowded() -> pl.Expr:
         distance < step * (1 - _JITTER_STEPS)
     )
     again = (distance < step * _JITTER_STEPS) & (amount * 2 >= amount.shift(1))
-    adds_up = (pl.col("quantity") != "rate_m3_h") & pl.col("period_start").is_null()
+    adds_up = ~pl.col("is_rate") & pl.col("period_start").is_null()
     return adds_up & (amount.shift(1) > 0) & (elsewhere | again)
 
 
@@ -85,7 +107,7 @@ def split_by_hour(intervals: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     """Cut intervals into the pieces that lie in each of ``hours``, ``since`` to ``until``.
 
     Each piece has the ``slot`` of its hour, its ``share`` of the interval, the microseconds that
-    it ``covers`` for the first time, and whether it may ``overlap`` another.
+    it ``covers`` for the first time, and when it ``opens`` and ``closes``.
     """
     start, end, slot = pl.col("start"), pl.col("end"), pl.col("slot")
     since, until = hours["since"], hours["until"]
@@ -100,12 +122,24 @@ def split_by_hour(intervals: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     opens, closes = pl.lit(since).gather(slot), pl.min_horizontal(end, pl.lit(until).gather(slot))
 
     def micros_from(instant: pl.Expr) -> pl.Expr:
-        return (closes - pl.max_horizontal(instant, opens)).dt.total_microseconds().clip(0)
+        return (
+            (pl.col("closes") - pl.max_horizontal(instant, "opens")).dt.total_microseconds().clip(0)
+        )
 
     length, lasts = (end - start).dt.total_microseconds(), pl.col("lasts")
-    return pieces.with_columns(
-        lasts=micros_from(start), covers=micros_from(pl.col("fresh"))
-    ).with_columns(
-        share=pl.when(lasts == length).then(1.0).otherwise(lasts / length),
-        overlap=pl.col("crowded") | (pl.col("covers") < lasts),
+    raised = {
+        Flag.OVERLAP: pl.col("crowded") | (pl.col("covers") < lasts),
+        Flag.UNKNOWN_INTERVAL: pl.col("step").is_null() & pl.col("period_start").is_null(),
+    }
+    return (
+        pieces.lazy()
+        .with_columns(opens=opens, closes=closes)
+        .with_columns(lasts=micros_from(start), covers=micros_from(pl.col("fresh")))
+        .with_columns(
+            marked(raised),
+            opens=pl.max_horizontal(start, "opens"),
+            share=pl.when(lasts == length).then(1.0).otherwise(lasts / length),
+            time=pl.when(pl.col("line").is_null()).then("closes").otherwise("time"),
+        )
+        .collect()
     )

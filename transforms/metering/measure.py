@@ -1,53 +1,36 @@
 """The metering chain: every instrument's rows for some days, to the totals of those days."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 
 import polars as pl
 
-from ...schemas.days import DAY, INSTANT, TICK, Span
+from ...schemas.days import Span
 from ...schemas.errors import InputError
-from ...schemas.logs import CONDITIONS, LAYOUTS, Kind
-from ...schemas.reasons import CORRECTED, Reason, is_corrected
+from ...schemas.layouts import COMPUTED, Channel
+from ...schemas.reasons import CORRECTED, Flag, Reason, is_corrected
 from ...schemas.site import Site, key_path
 from ...schemas.tables import TABLES
-from ..fluids.water import pure_water_density
 from ..oils import build_fluid
 from .blends import daily_blend
-from .density import Models, attach_density, fixed_oil, identify_oil, in_blend, refer_to_meter
-from .duplicates import keep_latest
-from .intervals import join_up, nominal_intervals, split_by_hour
-from .quantities import add_quantities
+from .density import Models, identify_oil, in_blend, refer_to_meter
+from .factors import with_meter_factor
+from .intervals import split_by_hour
+from .marks import has, marked
+from .overrides import override_pieces, with_room_for_flow
+from .quantities import add_quantities, computer_alarm, offset_alarm
 from .regimes import Regime, regimes
-from .totals import tally, totals_by
-
-ROWS = pl.Schema(
-    {
-        "source": pl.UInt32(),  # the file's place among the files, in order of name
-        "line": pl.Int64(),
-        "time": INSTANT,
-        "period_start": INSTANT,
-        "stamped_at_start": pl.Boolean(),
-        "step": pl.Duration("us"),
-        "max_age": pl.Duration("us"),
-        "quantity": pl.Enum([name for layout in LAYOUTS.values() for name in layout.quantities]),
-        "amount": pl.Float64(),
-        "temperature_c": pl.Float64(),
-        "pressure_barg": pl.Float64(),
-    }
-)
-"""The rows of one instrument, as ``measure`` takes them."""
-
-DUPLICATE = "duplicate"
-_VALUES = ["quantity", "amount", *CONDITIONS]
+from .rows import Ledger, Logged
+from .signals import Signals
+from .standins import at_base, attach_density, fill_conditions
+from .totals import alarms, alarms_by_day, tally, totals_by
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """The totals of some days, and the rows of those days that do not count."""
+    """The tables of some days, and the rows of those days that do not count."""
 
-    hourly: pl.DataFrame
-    daily: pl.DataFrame
+    tables: dict[str, pl.DataFrame]
     set_aside: pl.DataFrame
     """``day``, ``source``, ``line``, ``instrument``, and a ``reason`` or ``DUPLICATE``.
 
@@ -55,116 +38,183 @@ class Measurement:
     """
 
 
-def measure(site: Site, span: Span, rows: Mapping[tuple[Kind, str], pl.DataFrame]) -> Measurement:
-    """Total the days of ``span``. ``rows`` must reach far enough either side to cover them."""
-    station = _Station(site, span, rows)
-    found = station.tally()
-    set_aside = (
-        pl.concat(station.set_aside, how="diagonal")
-        .filter(pl.col("day").is_between(*span))
-        .unique()
-    )
-    if not found:  # no meter was in service
-        hourly, daily = (TABLES[name].schema.to_frame() for name in ("hourly", "measured"))
-        return Measurement(hourly, daily, set_aside)
-    tallies = pl.concat(found)
-    roles = {name: stream.role for name, stream in site.streams.items()}
-    return Measurement(
-        hourly=totals_by(tallies, "day", "hour", "meter", "stream"),
-        daily=totals_by(tallies, "day", "stream").with_columns(
+def measure(site: Site, span: Span, logged: Logged, samples: pl.DataFrame) -> Measurement:
+    """Total the days of ``span``. The rows must reach far enough either side to cover them.
+
+    ``samples`` has what the laboratory says of each ``day`` and ``stream``.
+    """
+    station = Station(site, span, logged, samples)
+    raised = [each for regime, pieces in station.pieces() for each in alarms(pieces, regime.meter)]
+    in_span = pl.col("day").is_between(*span)
+    ledger, tables = station.ledger, dict.fromkeys(("hourly", "measured", "checks"), pl.DataFrame())
+    if station.tallies:
+        tallies = pl.concat(station.tallies)
+        roles = {name: stream.role for name, stream in site.streams.items()}
+        tables["hourly"] = totals_by(tallies, "day", "hour", "meter", "stream")
+        tables["measured"] = totals_by(tallies, "day", "stream").with_columns(
             role=pl.col("stream").replace_strict(roles, return_dtype=pl.String)
-        ),
-        set_aside=set_aside,
+        )
+    if ledger.checks:
+        counts = pl.concat(ledger.checks).filter(in_span, pl.col("checked") > 0)
+        tables["checks"] = counts.group_by(TABLES["checks"].key).sum()
+    set_aside = (
+        pl.concat(ledger.set_aside, how="diagonal").filter(in_span)
+        if ledger.set_aside
+        else pl.DataFrame()
     )
+    return Measurement(tables | {"alarms": alarms_by_day(raised)}, set_aside)
 
 
-@dataclass
-class _Station:
-    """Works through the meters, keeping what they share and the rows that it sets aside."""
+class Station:
+    """Works through the meters, keeping what they share."""
 
-    site: Site
-    span: Span
-    rows: Mapping[tuple[Kind, str], pl.DataFrame]
-    set_aside: list[pl.DataFrame] = field(default_factory=list)
+    def __init__(self, site: Site, span: Span, logged: Logged, samples: pl.DataFrame) -> None:
+        self.site, self.span, self.samples = site, span, samples
+        self.calendar = site.calendar
+        self.hours = self.calendar.hours(*span)
+        self.ledger = Ledger(self.calendar)
+        self.signals = Signals(site, logged, self.ledger)
+        self.readings = {
+            tag: self.signals.readings(tag) for tag in site.instruments("densitometer")
+        }
+        self.tallies: list[pl.DataFrame] = []
 
-    def __post_init__(self) -> None:
-        self.calendar = self.site.calendar
-        self.hours = self.calendar.hours(*self.span)
-        self.readings = {tag: self._readings(tag) for tag in self.site.instruments("densitometer")}
-
-    def tally(self) -> list[pl.DataFrame]:
-        """Each meter's hours. Those of a blend come last, since it is made of the others' oil."""
+    def pieces(
+        self, meters: Collection[str] | None = None
+    ) -> Iterator[tuple[Regime, pl.DataFrame]]:
+        """Each regime's pieces, valued. A blend's come last, as it is made of the others' oil."""
         start, end = self.calendar.start(self.span[0]), self.calendar.end(self.span[1])
-        tallies, waiting = [], []
-        for tag in sorted(self.site.meters):
-            intervals = self._intervals(tag)
-            for regime in regimes(self.site, tag, start, end):
+        own = {tag: list(regimes(self.site, tag, start, end)) for tag in sorted(self.site.meters)}
+        wanted = own if meters is None else meters
+        blended = any(self._models(regime).blends for tag in wanted for regime in own[tag])
+        waiting = []
+        for tag in own if blended else wanted:
+            intervals = self.signals.intervals(tag, until=end)
+            for regime in own[tag]:
                 if self._models(regime).blends:
-                    waiting.append((intervals, regime))
-                else:
-                    tallies.append(self._tally(intervals, regime))
+                    waiting += [(regime, intervals)] if tag in wanted else []
+                elif (pieces := self._valued(intervals, regime)) is not None and tag in wanted:
+                    yield regime, pieces
         if waiting:
-            self.entries = self._entered(tallies)
-        return tallies + [self._tally(intervals, regime) for intervals, regime in waiting]
+            self.entries = self._entered()
+        yield from ((regime, self._valued(intervals, regime)) for regime, intervals in waiting)
 
-    def _intervals(self, tag: str) -> pl.DataFrame:
-        rows = nominal_intervals(self._rows("meter", tag), self.calendar)
-        rows = self._once_each(rows, tag, at="end", moment=pl.col("end") - TICK)
-        return join_up(rows, self.site.meters[tag].in_service.window(self.calendar))
+    def _valued(self, intervals: pl.DataFrame, regime: Regime) -> pl.DataFrame:
+        models, tag = self._models(regime), regime.meter
+        hours = self.hours.with_columns(
+            since=pl.col("hour").clip(lower_bound=regime.start),
+            until=pl.col("end").clip(upper_bound=regime.end),
+            meter=pl.lit(tag),
+            stream=pl.lit(regime.stream),
+        ).filter(pl.col("since") < pl.col("until"))
+        stated = any(each.column == "flow" and each.value is not None for each in regime.overrides)
+        pieces = (
+            (with_room_for_flow(intervals, regime.start, regime.end) if stated else intervals)
+            .pipe(split_by_hour, hours)
+            .pipe(self._in_cubic_metres, regime)
+            .pipe(override_pieces, regime.overrides)
+            .pipe(self._with_samples, hours, regime)
+            .pipe(self._with_oil, regime, models)
+            .pipe(fill_conditions, intervals, self.site.estimates_of(tag))
+            .pipe(self._with_blends, hours, models)
+            .pipe(refer_to_meter, models)
+            .pipe(self._in_range, tag)
+            .pipe(with_meter_factor, regime, self.site.meters[tag].diameter_mm)
+            .pipe(add_quantities)
+            .collect()
+            .pipe(self._compared, tag)
+        )
+        self.tallies.append(tally(pieces, hours))
+        return pieces
 
     def _models(self, regime: Regime) -> Models:
         base, extrapolate = self.site.base, self.site.extrapolate
-        correction = build_fluid(regime.correction, base, extrapolate=extrapolate)
-        if regime.reference is regime.correction:
-            return Models(correction, correction)
-        return Models(
-            correction,
-            build_fluid(regime.reference, base, extrapolate=extrapolate, role="reference"),
-        )
+        correction = reference = build_fluid(regime.correction, base, extrapolate=extrapolate)
+        if regime.reference is not regime.correction:
+            reference = build_fluid(
+                regime.reference, base, extrapolate=extrapolate, role="reference"
+            )
+        return Models(correction, reference, regime.water_apart)
 
-    def _entered(self, tallies: list[pl.DataFrame]) -> pl.DataFrame:
+    def _entered(self) -> pl.DataFrame:
         daily = (
-            totals_by(pl.concat(tallies), "day", "stream")
-            if tallies
+            totals_by(pl.concat(self.tallies), "day", "stream")
+            if self.tallies
             else TABLES["measured"].schema.to_frame()
         )
         entries = [name for name, stream in self.site.streams.items() if stream.role == "entry"]
         return daily.filter(pl.col("stream").is_in(entries)).select("day", "stream", "dry_mass_t")
 
-    def _tally(self, intervals: pl.DataFrame, regime: Regime) -> pl.DataFrame:
-        models = self._models(regime)
-        hours = self.hours.with_columns(
-            since=pl.col("hour").clip(lower_bound=regime.start),
-            until=pl.col("end").clip(upper_bound=regime.end),
-            meter=pl.lit(regime.meter),
-            stream=pl.lit(regime.stream),
-        ).filter(pl.col("since") < pl.col("until"))
-        return (
-            intervals.pipe(split_by_hour, hours)
-            .pipe(self._with_oil, regime, models)
-            .pipe(self._with_blends, hours, models)
-            .pipe(refer_to_meter, models)
-            .pipe(
-                self._in_range, regime.meter, "status", moment=pl.lit(hours["since"]).gather("slot")
+    def _in_cubic_metres(self, pieces: pl.DataFrame, regime: Regime) -> pl.DataFrame:
+        pulses = pieces["counts"] == "pulses"
+        if not pulses.any():
+            return pieces
+        if regime.pulses_per_m3 is None:
+            raise InputError(
+                f"{regime.meter} logs pulses, and so needs "
+                f"{key_path('meters', regime.meter, 'k_factor_per_m3')} "
+                f"for {self.calendar.day_of(regime.start)}."
             )
-            .pipe(
-                add_quantities,
-                meter_factor=regime.meter_factor,
-                water_mass_pct=regime.water_mass_pct,
-                water_density_kg_m3=pure_water_density(models.correction.base_temperature_c),
+        return pieces.with_columns(
+            pl.col("amount") / pl.when(pulses).then(regime.pulses_per_m3).otherwise(1.0)
+        )
+
+    def _with_samples(
+        self, pieces: pl.DataFrame, hours: pl.DataFrame, regime: Regime
+    ) -> pl.DataFrame:
+        """Add each piece's day, and its water: the sample's, or else the stream's own."""
+        pieces = pieces.with_columns(day=hours["day"].gather(pieces["slot"]))
+        own = {name: pl.lit(value, pl.Float64) for name, value in regime.water.items()}
+        samples = self.samples.filter(stream=regime.stream).drop("stream")
+        if samples.is_empty():
+            return pieces.with_columns(**own, sampled_density_kg_m3=pl.lit(None, pl.Float64))
+        sampled = pl.col("water_mass_pct").is_not_null() | pl.col("water_volume_pct").is_not_null()
+        days = (
+            hours.select("day")
+            .join(samples, on="day", how="left", maintain_order="left")
+            .select(
+                *(
+                    pl.when(sampled).then(n).otherwise(own[n]).alias(n)
+                    for n in ("water_mass_pct", "water_volume_pct")
+                ),
+                pl.col("water_density_kg_m3").fill_null(own["water_density_kg_m3"]),
+                "stale",
+                sampled_density_kg_m3="base_density_kg_m3",
             )
-            .pipe(tally, hours)
+        )
+        pieces = pieces.hstack(days.select(pl.all().gather(pieces["slot"])))
+        return pieces.with_columns(
+            marked({Flag.STALE_SAMPLE: pl.col("stale") & (pl.col("amount") != 0)})
         )
 
     def _with_oil(self, pieces: pl.DataFrame, regime: Regime, models: Models) -> pl.DataFrame:
-        if regime.base_density_kg_m3 is None:
+        if regime.densitometers:
             readings = [self._oil(tag, regime, models) for tag in regime.densitometers]
-            return attach_density(pieces, readings)
-        oil = fixed_oil(regime.base_density_kg_m3, models)
-        if oil["oil_status"].item() not in CORRECTED:
-            key = key_path("streams", regime.stream, "base_density_kg_m3")
-            raise InputError(f"{key}: {Reason(oil['oil_status'][0]).meaning} Check them both.")
-        return pieces.join(oil, how="cross", maintain_order="left").with_columns(standby=False)
+            ladder, checks = (
+                self.site.estimates_of(regime.meter).density,
+                self.site.checks_of("meter", regime.meter),
+            )
+            return attach_density(pieces, readings, ladder or (), checks, models)
+        known = pieces["sampled_density_kg_m3"]
+        if fixed := regime.base_density_kg_m3:
+            known = known.fill_null(fixed)
+        densities = known.append(pl.Series([fixed], dtype=pl.Float64)).drop_nulls().unique()
+        oils = at_base(densities, models)
+        for status in oils.filter(observed_density_kg_m3=fixed or 0)["oil_status"]:
+            if status not in CORRECTED:
+                key = key_path("streams", regime.stream, "base_density_kg_m3")
+                raise InputError(f"{key}: {Reason(status).meaning} Check them both.")
+        return pieces.with_columns(
+            observed_density_kg_m3=pl.col("sampled_density_kg_m3").fill_null(
+                pl.lit(fixed, pl.Float64)
+            ),
+            densitometer_line=pl.lit(None, pl.Int64),
+        ).join(
+            oils.filter(is_corrected(pl.col("oil_status"))),
+            on="observed_density_kg_m3",
+            how="left",
+            maintain_order="left",
+        )
 
     def _with_blends(
         self, pieces: pl.DataFrame, hours: pl.DataFrame, models: Models
@@ -178,41 +228,46 @@ class _Station:
     def _oil(self, tag: str, regime: Regime, models: Models) -> pl.DataFrame:
         """A densitometer's readings that the correction accepts."""
         time = pl.col("time")
-        oil = identify_oil(self.readings[tag], models)
-        self._in_range(oil.filter(time >= regime.start, time < regime.end), tag, "oil_status", time)
-        usable = oil.filter(is_corrected(pl.col("oil_status")))
-        return usable.drop("source", "line")
+        oil = identify_oil(self.readings[tag], models).with_columns(densitometer=pl.lit(tag))
+        usable = oil.select(is_corrected(pl.col("oil_status"))).to_series()
+        if usable.all():
+            return oil
+        refused = oil.filter(~usable, time >= regime.start, time < regime.end)
+        self.ledger.refuse(refused, Channel("densitometer", tag, ""), pl.col("oil_status"), time)
+        return oil.filter(usable)
 
-    def _readings(self, tag: str) -> pl.DataFrame:
-        dated = pl.col("period_start")
-        rows = self._rows("densitometer", tag).with_columns(
-            time=pl.coalesce(dated + TICK, "time"),
-            max_age=pl.coalesce("max_age", pl.col("time") - dated, DAY),
+    def _in_range(self, pieces: pl.DataFrame, tag: str) -> pl.DataFrame:
+        """Conditions that the correction refuses count as missing."""
+        status = pl.col("status")
+        refused = pieces.select(
+            ~is_corrected(status) & (status != Reason.MISSING_VALUE.literal)
+        ).to_series()
+        if not refused.any():
+            return pieces
+        self.ledger.refuse(
+            pieces.filter(refused), Channel("meter", tag, ""), status, pl.col("opens")
         )
-        once = self._once_each(rows, tag, at="time", moment=pl.col("time"))
-        return once.select("source", "line", "time", "max_age", "amount", *CONDITIONS)
-
-    def _rows(self, kind: Kind, tag: str) -> pl.DataFrame:
-        return self.rows.get((kind, tag), ROWS.to_frame())
-
-    def _once_each(self, rows: pl.DataFrame, tag: str, at: str, moment: pl.Expr) -> pl.DataFrame:
-        kept, others = keep_latest(rows, at, _VALUES)
-        reason = (
-            pl.when("duplicate").then(pl.lit(DUPLICATE)).otherwise(pl.lit(Reason.CONFLICT.value))
+        return pieces.with_columns(
+            pl.when(~refused)
+            .then(pl.col("temperature_c", "pressure_barg", "density_kg_m3"))
+            .name.keep()
         )
-        self._set_aside(others, tag, reason, moment, "winning_source", "winning_line")
-        return kept
 
-    def _in_range(self, rows: pl.DataFrame, tag: str, status: str, moment: pl.Expr) -> pl.DataFrame:
-        usable = is_corrected(pl.col(status))
-        self._set_aside(rows.filter(~usable), tag, pl.col(status).cast(pl.String), moment)
-        return rows.filter(usable)
-
-    def _set_aside(
-        self, rows: pl.DataFrame, tag: str, reason: pl.Expr, moment: pl.Expr, *more: str
-    ) -> None:
-        days = self.calendar.days_of(rows.select(moment).to_series())
-        described = rows.with_columns(day=days, instrument=pl.lit(tag), reason=reason)
-        self.set_aside.append(
-            described.select("day", "source", "line", "instrument", "reason", *more)
-        )
+    def _compared(self, pieces: pl.DataFrame, tag: str) -> pl.DataFrame:
+        """The checks that set one instrument against another."""
+        checks = self.site.checks_of("meter", tag)
+        alarms = {Flag.OFFSET: offset_alarm(checks)}
+        if any(pieces[name].count() for name in COMPUTED):
+            alarms[Flag.COMPUTER_DIFFERS] = computer_alarm(checks)
+        findings = {
+            "overlap time": has([Flag.OVERLAP]),
+            "gap time": pl.col("opens") > pl.col("closes").shift(1).over("day"),
+        }
+        findings |= {
+            f"{flag} {'conditions' if flag == Flag.OFFSET else 'flow'}": found
+            for flag, found in alarms.items()
+        }
+        if "differ" in pieces.columns:
+            findings["density_difference density_kg_m3"] = pl.col("differ")
+        self.ledger.count(pieces.select(**findings), Channel("meter", tag, ""), pieces["day"])
+        return pieces.with_columns(marked(alarms))

@@ -2,83 +2,112 @@
 
 import polars as pl
 
+from ...schemas.checks import Checks
+from ...schemas.layouts import COMPUTED, CONDITIONS
 from ...schemas.reasons import Flag, Reason
 from ...schemas.units import M3_PER_BBL
+from ..exact import exact_total
+from .density import AT_LINE, water_fraction
+from .marks import marked
 
-_MICROS_PER_HOUR = 3.6e9
+_OURS = dict(zip(COMPUTED, ("mass_t", "gsv_m3"), strict=True))
+_FLOWING = pl.col("amount") != 0
 
 
-def add_quantities(
-    pieces: pl.DataFrame, *, meter_factor: float, water_mass_pct: float, water_density_kg_m3: float
-) -> pl.LazyFrame:
-    """Add the quantities, under both models. A piece with flow and no density has only a volume.
-
-    As on a ticket, the mixture is corrected as if it were all oil, and then the water comes off.
-    """
-    quantity, mass, gsv = pl.col("quantity"), pl.col("mass_t"), pl.col("gsv_m3")
-    hours = (pl.col("end") - pl.col("start")).dt.total_microseconds() / _MICROS_PER_HOUR
-    whole = pl.when(quantity == "rate_m3_h").then(pl.col("amount") * hours).otherwise("amount")
-    indicated, volume = pl.col("indicated"), pl.col("volume_m3")
-    water = water_mass_pct / 100
+def add_quantities(pieces: pl.DataFrame) -> pl.LazyFrame:
+    """Add the quantities, under both models. A piece with flow and no density has only a volume."""
+    weighed, indicated = pl.col("counts") == "mass", pl.col("indicated")
+    density, base = pl.col("density_kg_m3"), pl.col("base_density_kg_m3")
+    observed_cpl = pl.col("observed_cpl") / pl.col("reference_observed_cpl")
+    densities = {
+        "": (density, base),
+        "reference_": (pl.col("reference_density_kg_m3"), pl.col("reference_base_density_kg_m3")),
+        "reference_cpl_": (
+            density * pl.col("reference_cpl") / pl.col("cpl") * observed_cpl,
+            base * observed_cpl,
+        ),
+    }
 
     def or_idle(value: pl.Expr) -> pl.Expr:
         return pl.when(indicated == 0).then(0.0).otherwise(value)
 
-    def mass_at(density: str) -> pl.Expr:
-        tonnes = volume * pl.col(density) / 1000
-        weighed = (quantity == "mass_t") & tonnes.is_not_null()
-        return or_idle(pl.when(weighed).then(indicated).otherwise(tonnes) * meter_factor)
-
-    def standard_volume(tonnes: pl.Expr, base_density: str) -> pl.Expr:
-        return or_idle(tonnes * 1000 / pl.col(base_density))
-
-    reference_mass = mass_at("reference_density_kg_m3")
-    return (
+    frame = (
         pieces.lazy()
-        .with_columns(indicated=whole * pl.col("share"), meter_factor=meter_factor)
         .with_columns(
-            volume_m3=pl.when(quantity == "mass_t")
-            .then(standard_volume(indicated, "base_density_kg_m3"))
-            .otherwise(indicated)
-        )
-        .with_columns(mass_t=mass_at("density_kg_m3"))
-        .with_columns(gsv_m3=standard_volume(mass, "base_density_kg_m3"))
-        .with_columns(
-            dry_mass_t=mass * (1 - water),
-            nsv_m3=gsv - mass * water * 1000 / water_density_kg_m3,
-            unvalued_m3=pl.when(mass.is_null()).then(volume).otherwise(0.0),
-            no_reference=mass.is_not_null() & reference_mass.is_null(),
-            reference_mass_t=pl.coalesce(reference_mass, mass),
-            reference_gsv_m3=pl.coalesce(
-                standard_volume(reference_mass, "reference_base_density_kg_m3"), gsv
-            ),
+            pl.col(*COMPUTED) * pl.col("share"), indicated=pl.col("amount") * pl.col("share")
         )
         .with_columns(
-            nsv_60f_bbl=or_idle(pl.col("nsv_m3") / pl.col("ctl_60f") / M3_PER_BBL),
-            reference_dry_mass_t=pl.col("reference_mass_t") * (1 - water),
+            volume_m3=pl.when(weighed).then(or_idle(1000 * indicated / base)).otherwise(indicated)
         )
     )
+    for prefix, (at_meter, at_base) in densities.items():
+        mass, water = pl.col("own_mass"), pl.col("own_water")
+        tonnes = pl.col("volume_m3") * at_meter / 1000
+        gsv = 1000 * mass / at_base
+        figures = {
+            "mass_t": mass,
+            "dry_mass_t": mass * (1 - water),
+            "gsv_m3": gsv,
+            "nsv_m3": gsv - 1000 * mass * water / pl.col("water_density_kg_m3"),
+        }
+        # What the reference refuses counts as having no deviation.
+        known = {
+            prefix + name: pl.when(pl.col("mass_t").is_not_null()).then(pl.coalesce(value, name))
+            if prefix
+            else or_idle(value)
+            for name, value in figures.items()
+        }
+        frame = frame.with_columns(
+            own_mass=pl.when(weighed & tonnes.is_not_null()).then(indicated).otherwise(tonnes)
+            * pl.col("meter_factor"),
+            own_water=water_fraction(at_base),
+        ).with_columns(**known)
+    return frame.with_columns(
+        marked(_raised()),
+        unvalued_m3=pl.when(pl.col("mass_t").is_null()).then("volume_m3").otherwise(0.0),
+        nsv_60f_bbl=or_idle(pl.col("nsv_m3") / pl.col("ctl_60f") / M3_PER_BBL),
+    ).drop("own_mass", "own_water", "reference_cpl_mass_t", "reference_cpl_gsv_m3")
 
 
-def piece_flags() -> dict[Flag, pl.Expr]:
-    """The flags that one piece can raise."""
-    flowing = pl.col("amount") != 0
+def offset_alarm(checks: Checks) -> pl.Expr:
+    """Whether a densitometer is too far from its meter's conditions. Null if it is not compared."""
+    limits = zip(CONDITIONS, (checks.offset_c, checks.offset_bar), strict=True)
+    far = pl.any_horizontal(
+        (pl.col(name) - pl.col(f"densitometer_{name}")).abs() > limit for name, limit in limits
+    )
+    return pl.when(AT_LINE & pl.col("densitometer_line").is_not_null()).then(far)
+
+
+def computer_alarm(checks: Checks) -> pl.Expr:
+    """Whether the flow computer's total for the day differs, over the pieces that have both."""
+    found = []
+    for theirs, ours in _OURS.items():
+        both = pl.col(theirs).is_not_null() & pl.col(ours).is_not_null()
+        stated, own = (exact_total(pl.when(both).then(name)).over("day") for name in (theirs, ours))
+        found.append(
+            pl.when(both).then(
+                100 * (stated - own).abs() > own.abs() * checks.computer_difference_pct
+            )
+        )
+    return pl.max_horizontal(found)
+
+
+def _raised() -> dict[Flag, pl.Expr]:
     status, reference = pl.col("status"), pl.col("reference_status")
     pressure = pl.min_horizontal("pressure_barg", "densitometer_pressure_barg")
+    valued = pl.col("mass_t").is_not_null()
     return {
-        Flag.NO_DENSITY: pl.col("mass_t").is_null(),
-        Flag.OVERLAP: pl.col("overlap"),
-        Flag.DISPUTED: pl.col("disputed"),
-        Flag.UNKNOWN_INTERVAL: pl.col("step").is_null() & pl.col("period_start").is_null(),
-        Flag.STANDBY_DENSITY: flowing & pl.col("standby"),
+        Flag.NO_DENSITY: ~valued & pl.col("base_density_kg_m3").is_null(),
+        Flag.NO_CONDITIONS: ~valued & AT_LINE & pl.any_horizontal(pl.col(CONDITIONS).is_null()),
+        Flag.NO_FACTOR: ~valued & pl.col("density_kg_m3").is_not_null(),
         Flag.REVERSE_FLOW: pl.col("amount") < 0,
-        Flag.NO_REFERENCE: pl.col("no_reference"),
-        Flag.EXTRAPOLATED: flowing & (status == Reason.EXTRAPOLATED.literal),
-        Flag.REFERENCE_EXTRAPOLATED: flowing
+        Flag.NO_REFERENCE: _FLOWING & valued & pl.col("reference_density_kg_m3").is_null(),
+        Flag.EXTRAPOLATED: _FLOWING & (status == Reason.EXTRAPOLATED.literal),
+        Flag.REFERENCE_EXTRAPOLATED: _FLOWING
         & (reference == Reason.EXTRAPOLATED.literal)
         & (status != reference),
-        Flag.OTHER_OIL: flowing
+        Flag.OTHER_OIL: _FLOWING
         & ((status == Reason.OTHER_OIL.literal) | (reference == Reason.OTHER_OIL.literal)),
-        Flag.NOT_CONVERGED: flowing & (status == Reason.NOT_CONVERGED.literal),
-        Flag.NEGATIVE_PRESSURE: flowing & (pressure < 0),
+        Flag.NOT_CONVERGED: _FLOWING & (status == Reason.NOT_CONVERGED.literal),
+        Flag.NEGATIVE_PRESSURE: _FLOWING & (pressure < 0),
     }

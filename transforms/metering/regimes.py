@@ -8,8 +8,13 @@ from typing import TypeVar
 
 from ...schemas.dated import Dated
 from ...schemas.errors import InputError
+from ...schemas.instruments import Curve, Override
 from ...schemas.models import ModelSpec
-from ...schemas.site import Site, key_path
+from ...schemas.site import Meter, Site, key_path
+from ...schemas.units import BASE_TEMPERATURE_C, M3_PER_BBL
+from ...schemas.viscosity import ViscositySpec
+from ..fluids.water import pure_water_density
+from .overrides import overrides_of
 
 T = TypeVar("T")
 
@@ -22,12 +27,19 @@ class Regime:
     start: datetime
     end: datetime
     stream: str
-    meter_factor: float
+    meter_factor: float | Curve
+    backdated: bool
+    pulses_per_m3: float | None
     densitometers: tuple[str, ...]
     base_density_kg_m3: float | None
-    water_mass_pct: float
+    water: dict[str, float | None]
+    """The stream's own figures, under the names that a sample has."""
     correction: ModelSpec
     reference: ModelSpec
+    water_apart: tuple[bool, bool]
+    """Under the correction, and under the reference."""
+    viscosity: ViscositySpec | None
+    overrides: tuple[Override, ...]
 
 
 def regimes(site: Site, tag: str, start: datetime, end: datetime) -> Iterator[Regime]:
@@ -43,9 +55,9 @@ def regimes(site: Site, tag: str, start: datetime, end: datetime) -> Iterator[Re
         for path, setting in site.dated_settings()
         if path[:2] in owners
         for change in setting.changes(site.calendar)
-        if start < change < end
     }
-    for first, last in pairwise([start, *sorted(changes), end]):
+    changes.update(*(each.window(site.calendar) for each in overrides_of(site, tag)))
+    for first, last in pairwise([start, *sorted(c for c in changes if start < c < end), end]):
         yield _regime(site, tag, first, last)
 
 
@@ -70,17 +82,63 @@ def _regime(site: Site, tag: str, start: datetime, end: datetime) -> Regime:
     if stream.base_density_kg_m3 and not densitometers:
         path = ("streams", name, "base_density_kg_m3")
         density = in_force(site, stream.base_density_kg_m3, start, *path)
+
+    def current(setting: Dated[T] | None) -> T | None:
+        return setting.at(start, site.calendar) if setting else None
+
+    factor = in_force(site, meter.meter_factor, start, "meters", tag, "meter_factor")
+    mean = _backdated(site, meter, factor, start)
+    per_bbl, by_volume = current(meter.k_factor_per_bbl), None
+    by_mass = in_force(site, stream.water_mass_pct, start, "streams", name, "water_mass_pct")
+    if stream.water_volume_pct:
+        by_volume = in_force(
+            site, stream.water_volume_pct, start, "streams", name, "water_volume_pct"
+        )
+    apart = current(stream.water_correction)
     return Regime(
         meter=tag,
         start=start,
         end=end,
         stream=name,
-        meter_factor=in_force(site, meter.meter_factor, start, "meters", tag, "meter_factor"),
+        meter_factor=mean or factor,
+        backdated=mean is not None,
+        pulses_per_m3=per_bbl / M3_PER_BBL if per_bbl else current(meter.k_factor_per_m3),
         densitometers=densitometers,
         base_density_kg_m3=density,
-        water_mass_pct=in_force(
-            site, stream.water_mass_pct, start, "streams", name, "water_mass_pct"
-        ),
+        water={
+            "water_mass_pct": by_mass if by_volume is None else None,
+            "water_volume_pct": by_volume,
+            "water_density_kg_m3": current(stream.water_density_kg_m3)
+            or pure_water_density(BASE_TEMPERATURE_C[site.base]),
+        },
         correction=correction,
         reference=stream.models_at(start, site.calendar)[1] or correction,
+        water_apart=(
+            apart == "apart",
+            (current(stream.reference_water_correction) or apart) == "apart",
+        ),
+        viscosity=current(stream.viscosity),
+        overrides=tuple(
+            each
+            for each in overrides_of(site, tag)
+            if "density" not in each.column
+            and each.window(site.calendar)[0] <= start < each.window(site.calendar)[1]
+        ),
     )
+
+
+def _backdated(site: Site, meter: Meter, factor: float | Curve, start: datetime) -> float | None:
+    """The mean of this factor and the next, where the next proving found a large shift."""
+    later = (
+        e.value
+        for e in meter.meter_factor.root
+        if e.since and site.calendar.instant(e.since) > start
+    )
+    following = next(later, None)
+    if meter.backdate_shift and isinstance(factor, float) and isinstance(following, float):
+        return (
+            (factor + following) / 2
+            if round(abs(following - factor), 12) > meter.backdate_shift
+            else None
+        )
+    return None

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from ...schemas.logs import Pace
+from ...schemas.layouts import Pace
 
 _WINDOW = 11
 _TRUSTED_GAPS = 6

@@ -2,13 +2,15 @@
 
 import polars as pl
 
-from ...schemas.reasons import Flag, Status, flag_list
-from ..exact import KEPT_DECIMALS, ratio, scaled, total, unscaled
-from .quantities import piece_flags
+from ...schemas.layouts import COMPUTED
+from ...schemas.reasons import Flag
+from ..exact import KEPT_DECIMALS, exact_total, ratio, scaled, total, unscaled
+from .marks import STAND_INS, flags_in, has, marked, spelt, status_of
 
 _SUMS = (
     *("volume_m3", "mass_t", "dry_mass_t", "gsv_m3", "nsv_m3", "nsv_60f_bbl", "unvalued_m3"),
-    *("reference_mass_t", "reference_dry_mass_t", "reference_gsv_m3"),
+    *("reference_mass_t", "reference_dry_mass_t", "reference_gsv_m3", "reference_nsv_m3"),
+    *("reference_cpl_dry_mass_t", "reference_cpl_nsv_m3", *COMPUTED),
 )
 _MEANS = (
     *("temperature_c", "pressure_barg", "density_kg_m3", "base_density_kg_m3"),
@@ -18,29 +20,34 @@ _MEANS = (
 _TIMES = ("expected", "logged", "covered", "estimated")
 
 
-def tally(pieces: pl.LazyFrame, hours: pl.DataFrame) -> pl.DataFrame:
+def tally(pieces: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     """One row for each of ``hours``, with the sums of its pieces. Means are weighted by volume."""
     weight, covers = pl.col("volume_m3").abs(), pl.col("covers")
-    flags = piece_flags()
-    terms = pieces.select(
+    terms = pieces.lazy().select(
         "slot",
+        "marks",
         *(scaled(pl.col(name)) for name in _SUMS),
         *(scaled(pl.col(name) * weight) for name in _MEANS),
         *(
             pl.when(pl.col(name).is_not_null()).then(scaled(weight)).alias(f"{name}_weight")
             for name in _MEANS
         ),
-        *(raised.fill_null(False).alias(flag.value) for flag, raised in flags.items()),
         logged=covers,
-        covered=covers * ~flags[Flag.NO_DENSITY],
-        estimated=covers * flags[Flag.STANDBY_DENSITY],
+        covered=covers * pl.col("mass_t").is_not_null(),
+        estimated=covers * (has(STAND_INS) & pl.col("mass_t").is_not_null()),
     )
     return (
         hours.lazy()
+        .select(
+            "day",
+            "hour",
+            "meter",
+            "stream",
+            expected=(pl.col("until") - pl.col("since")).dt.total_microseconds(),
+        )
         .with_row_index("slot")
         .join(terms.group_by("slot").agg(_added()), on="slot", how="left", maintain_order="left")
-        .with_columns(expected=(pl.col("until") - pl.col("since")).dt.total_microseconds())
-        .drop("slot", "since", "until", "end")
+        .drop("slot")
         .collect()
     )
 
@@ -48,33 +55,49 @@ def tally(pieces: pl.LazyFrame, hours: pl.DataFrame) -> pl.DataFrame:
 def totals_by(tallies: pl.DataFrame, *keys: str) -> pl.DataFrame:
     """The figures of each group of tallies."""
     expected, logged, covered, estimated = map(pl.col, _TIMES)
-    raised = {Flag.NO_DATA: pl.col("unvalued_m3").is_null() & (logged == 0)}
-    raised[Flag.GAP] = ~raised[Flag.NO_DATA] & (logged < expected)
-    raised |= {flag: pl.col(flag.value) for flag in piece_flags()}
-    status = (
-        pl.when((covered < expected) | raised[Flag.OVERLAP] | raised[Flag.NO_DENSITY])
-        .then(pl.lit(Status.INCOMPLETE.value))
-        .when(estimated > 0)
-        .then(pl.lit(Status.ESTIMATED.value))
-        .otherwise(pl.lit(Status.COMPLETE.value))
-    )
-    return (
-        tallies.lazy()
-        .group_by(keys)
+    no_data = pl.col("unvalued_m3").is_null() & (logged == 0)
+    sums = (
+        tallies.group_by(keys)
         .agg(*_added(), expected.sum())
-        .select(
-            *keys,
-            *(unscaled(pl.col(name)) for name in _SUMS),
-            *(
-                ratio(pl.col(name), pl.col(f"{name}_weight")).round(KEPT_DECIMALS).alias(name)
-                for name in _MEANS
-            ),
-            coverage_pct=(100 * ratio(covered, expected)).round(KEPT_DECIMALS),
-            estimated_pct=(100 * ratio(estimated, expected)).round(KEPT_DECIMALS),
-            status=status,
-            flags=flag_list(raised),
+        .with_columns(pl.col("marks").fill_null(0))
+        .with_columns(marked({Flag.NO_DATA: no_data, Flag.GAP: ~no_data & (logged < expected)}))
+    )
+    return sums.select(
+        *keys,
+        *(unscaled(pl.col(name)) for name in _SUMS),
+        *(
+            ratio(pl.col(name), pl.col(f"{name}_weight")).round(KEPT_DECIMALS).alias(name)
+            for name in _MEANS
+        ),
+        coverage_pct=(100 * ratio(covered, expected)).round(KEPT_DECIMALS),
+        estimated_pct=(100 * ratio(estimated, expected)).round(KEPT_DECIMALS),
+        status=status_of(short=covered < expected),
+        flags=spelt(sums["marks"]),
+    )
+
+
+def alarms(pieces: pl.DataFrame, meter: str) -> list[pl.DataFrame]:
+    """The pieces that raise each flag."""
+    flags = flags_in(pieces["marks"])
+    raising = pieces.select("day", "marks", "volume_m3", "opens", "closes") if flags else pieces
+    return [
+        raising.filter(has([flag])).with_columns(meter=pl.lit(meter), flag=pl.lit(flag.value))
+        for flag in flags
+    ]
+
+
+def alarms_by_day(raised: list[pl.DataFrame]) -> pl.DataFrame:
+    if not raised:
+        return pl.DataFrame()
+    return (
+        pl.concat(raised)
+        .group_by("day", "meter", "flag")
+        .agg(
+            intervals=pl.len(),
+            volume_m3=exact_total(pl.col("volume_m3")),
+            since=pl.min("opens"),
+            until=pl.max("closes"),
         )
-        .collect()
     )
 
 
@@ -83,5 +106,5 @@ def _added() -> list[pl.Expr]:
         *(total(pl.col(name)).alias(name) for name in _SUMS),
         *(pl.col(name, f"{name}_weight").sum() for name in _MEANS),
         *(pl.col(name).sum() for name in _TIMES[1:]),
-        *(pl.col(flag.value).any() for flag in piece_flags()),
+        pl.col("marks").bitwise_or(),
     ]

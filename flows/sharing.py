@@ -1,0 +1,86 @@
+"""The fourth step: measured days to their shares, and changes of closed days to adjustments."""
+
+from collections.abc import Collection
+from datetime import date
+
+import polars as pl
+
+from ..reports.causes import Causes
+from ..schemas.days import DAY
+from ..schemas.tables import SETTLED, TABLES
+from ..schemas.validation import validate_closure, validate_table
+from ..store import Snapshot
+from ..store.manifest import Part
+from ..transforms.allocation.adjustments import outstanding
+from ..transforms.allocation.settle import settle
+from ..transforms.metering.by_day import ByDay
+from .changes import Standing
+from .fingerprints import whole_periods
+from .job import Job
+from .plan import OUTSIDE
+
+_CARRIED = ("carried_t", "carried_m3")
+
+
+def allocate(job: Job, store: Snapshot, by_day: ByDay, due: Collection[date]) -> list[Part]:
+    """Share out these days' periods, and any later ones to which the oil carried has changed.
+
+    ``store`` has the days' new measurements.
+    """
+    known = sorted(day for day, mark in store.fingerprints.items() if mark != OUTSIDE)
+    if not due or not known:
+        return []
+    first, last = min(due), max(due)
+    days = whole_periods(job.site, (day for day in known if first <= day <= last), known)
+    if not days:
+        return []
+    tables = _settled(job, store, by_day, days)
+    if days[-1] < known[-1] and tables["balance"][_CARRIED].row(-1) != _carried(store, days[-1]):
+        days = [day for day in known if day >= days[0]]
+        tables = _settled(job, store, by_day, days)
+    return Standing.of(store, SETTLED, days).changes(job.files, tables)
+
+
+def book(before: Snapshot, after: Snapshot, days: Collection[date]) -> str | None:
+    """Store what makes each owner's standing figures and adjustments equal a fresh calculation."""
+    booked = before.adjustments()
+    days = {day for day in days if day <= after.closed_through} | {*days} & {*booked["day"]}
+    if not days:
+        return None
+    fresh, standing = (after.daily("owners", days, fresh=which) for which in (True, False))
+    owed = outstanding(fresh, standing, booked.filter(pl.col("day").is_in(days)))
+    if owed.is_empty():
+        return None
+    causes = {
+        revision: Causes(before.at(revision), after)
+        for revision in {before.checked_at.get(day, 0) for day in days}
+    }
+    reasons = {
+        day: "; ".join(causes[before.checked_at.get(day, 0)].of(day))
+        if day <= after.closed_through
+        else "reopened"
+        for day in owed["day"].unique()
+    }
+    rows = owed.with_columns(
+        booked_day=max(after.closed_through + DAY, min(after.fingerprints)),
+        revision=after.revision,
+        cause=pl.col("day").replace_strict(reasons, return_dtype=pl.String),
+    )
+    return after.files.put_frame(
+        "tables", validate_table(TABLES["adjustments"].conform(rows), "adjustments")
+    )
+
+
+def _settled(job: Job, store: Snapshot, by_day: ByDay, days: list[date]) -> dict[str, pl.DataFrame]:
+    measured, market = (
+        store.daily("measured", days, fresh=True),
+        by_day.market(pl.Series(days, dtype=pl.Date)),
+    )
+    tables = settle(job.site, days, measured, market, _carried(store, days[0] - DAY))
+    validate_closure(tables["allocation"], tables["balance"], tables["owners"])
+    return tables
+
+
+def _carried(store: Snapshot, day: date) -> tuple[float, float]:
+    rows = store.daily("balance", [day], fresh=True)[_CARRIED].fill_null(0.0).rows()
+    return (rows[0][0], rows[0][1]) if rows else (0.0, 0.0)

@@ -1,0 +1,105 @@
+"""What differs between two revisions' files and settings."""
+
+import json
+from collections.abc import Iterator
+from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ..schemas.days import DAY
+from ..schemas.layouts import BY_DAY
+from ..schemas.site import key_path
+from ..store import Snapshot
+from ..store.manifest import Input
+
+_MOST_NAMED = 8
+
+
+class Change(NamedTuple):
+    what: str
+    """``file``, ``setting`` or ``program``."""
+    name: str
+    before: str | None
+    after: str | None
+
+    def __str__(self) -> str:
+        how = "added" if self.before is None else "removed" if self.after is None else "changed"
+        return f"{self.what} {self.name} {how}"
+
+
+class Causes:
+    def __init__(self, before: Snapshot, after: Snapshot) -> None:
+        self.before, self.after = before, after
+
+    @cached_property
+    def files(self) -> dict[Change, list[Input]]:
+        old, new = (
+            {item.name: item for item in each.inputs.values()} for each in (self.before, self.after)
+        )
+        changes = {}
+        for name in sorted(old.keys() | new.keys()):
+            was, now = (side[name].sha256 if name in side else None for side in (old, new))
+            if was != now:
+                changes[Change("file", name, was, now)] = [
+                    side[name] for side in (old, new) if name in side
+                ]
+        return changes
+
+    @cached_property
+    def settings(self) -> list[Change]:
+        if not self.before.revision:
+            return []
+        old, new = (dict(flattened(each.settings)) for each in (self.before, self.after))
+        changes = [Change("setting", key, old.get(key), new.get(key)) for key in old | new]
+        programs = (each.manifests[-1].program for each in (self.before, self.after))
+        return [
+            c for c in (*changes, Change("program", "commingle", *programs)) if c.before != c.after
+        ]
+
+    def of(self, day: date) -> list[str]:
+        """The changes that can have moved a day. A file counts if it has rows near that day."""
+        monthly = "month" in json.dumps(self.after.settings["allocation"]["period"])
+        near = DAY * (31 if monthly else 1)
+
+        def reaches(item: Input) -> bool:
+            spans = [span for rows in item.rows for span in rows.days]
+            return item.kind in BY_DAY or any(
+                first - near <= day <= last + near for first, last in spans
+            )
+
+        found = [
+            *self.settings,
+            *(c for c, items in self.files.items() if any(map(reaches, items))),
+        ]
+        found = found or list(self.files)
+        more = [f"and {len(found) - _MOST_NAMED} more"] if len(found) > _MOST_NAMED else []
+        return [*map(str, found[:_MOST_NAMED]), *more] or ["an earlier day changed"]
+
+
+def flattened(settings: Any, *path: str | int) -> Iterator[tuple[str, str]]:
+    """Each setting under its key, as the site file would write it."""
+    if isinstance(settings, dict) and (len(path) < 3 or path[0] == "logs"):
+        for key, value in settings.items():
+            yield from flattened(value, *path, key)
+    elif path in (("logs",), ("overrides",)):
+        for number, entry in enumerate(settings):
+            yield from (
+                flattened(entry, *path, number)
+                if path == ("logs",)
+                else [(key_path(*path, number), written(entry))]
+            )
+    elif settings not in ({}, []):
+        yield key_path(*path), written(settings)
+
+
+def written(value: Any) -> str:
+    """A value in TOML. A dated list of one entry is that entry."""
+    if isinstance(value, list):
+        if len(value) == 1 and isinstance(value[0], dict) and value[0].keys() == {"value"}:
+            return written(value[0]["value"])
+        return f"[{', '.join(map(written, value))}]"
+    if isinstance(value, dict):
+        return (
+            f"{{ {', '.join(f'{key_path(key)} = {written(own)}' for key, own in value.items())} }}"
+        )
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,97 @@
+"""What moved between two revisions, and why."""
+
+import polars as pl
+
+from ..schemas.days import days_in, describe_days
+from ..schemas.errors import counted, printable
+from ..store import Snapshot
+from ..transforms.exact import KEPT_DECIMALS, exact_total
+from .causes import Causes
+from .periods import summed
+from .text import text_table
+
+_CHANGES = {
+    "measured_t": "measured_change_t",
+    "allocated_t": "allocated_change_t",
+    "allocated_m3": "allocated_change_m3",
+    "value_usd": "value_change_usd",
+    "transfer_usd": "transfer_change_usd",
+}
+_KEY = ["day", "stream"]
+_MOST_CAUSES = 10
+
+
+def differences(before: Snapshot, after: Snapshot) -> pl.DataFrame:
+    """A row for each day and stream whose figures differ. Closed days are compared afresh."""
+    low, high = sorted((before, after), key=lambda each: each.revision)
+    days = {
+        day
+        for m in high.manifests[low.revision :]
+        for part in m.parts
+        for day in days_in(*part.days)
+    }
+
+    def figures(store: Snapshot) -> pl.DataFrame:
+        shares, moved, measured = (
+            store.daily(n, days, fresh=True) for n in ("allocation", "misallocation", "measured")
+        )
+        rows = shares.join(
+            measured.select(*_KEY, "dry_mass_t", own="status"), on=_KEY, how="full", coalesce=True
+        )
+        return rows.join(moved[*_KEY, "transfer_usd"], on=_KEY, how="left").select(
+            *_KEY, *list(_CHANGES)[1:], measured_t="dry_mass_t", status=pl.coalesce("own", "status")
+        )
+
+    both = figures(after).join(
+        figures(before), on=_KEY, how="full", coalesce=True, suffix="_before"
+    )
+    differs = (pl.col(name).ne_missing(pl.col(f"{name}_before")) for name in (*_CHANGES, "status"))
+    changed = both.filter(pl.any_horizontal(differs)).sort(_KEY)
+    causes = Causes(before, after)
+    reasons = {day: "; ".join(causes.of(day)) for day in changed["day"].unique()}
+
+    def change(name: str) -> pl.Expr:
+        now, then = pl.col(name), pl.col(f"{name}_before")
+        return pl.coalesce(now - then, now, -then).round(KEPT_DECIMALS)
+
+    return changed.select(
+        *_KEY,
+        before_t="allocated_t_before",
+        after_t="allocated_t",
+        **{own: change(name) for name, own in _CHANGES.items()},
+        status_before="status_before",
+        status="status",
+        cause=pl.col("day").replace_strict(reasons, default=None, return_dtype=pl.String),
+    )
+
+
+def describe_changes(changes: pl.DataFrame) -> str:
+    if changes.is_empty():
+        return "No stream's figures differ."
+    days, streams = (
+        changes["day"].unique(),
+        summed(changes, "stream", "before_t", "after_t", *_CHANGES.values()),
+    )
+    shares = changes.filter(pl.coalesce("before_t", "after_t").is_not_null())
+    total = shares.select(
+        *(exact_total(pl.col(n)).alias(n) for n in streams.columns[1:]), stream=pl.lit("Entries")
+    )
+    causes = (
+        changes.select("day", pl.col("cause").str.split("; "))
+        .explode("cause")
+        .unique(maintain_order=True)
+    )
+    named = list(causes.group_by("cause", maintain_order=True).agg("day").rows())
+    return "\n".join(
+        [
+            f"{counted(len(days), 'day')}: {describe_days(days)}",
+            text_table(pl.concat([streams, total], how="diagonal")),
+            "",
+            "Because",
+            *(
+                f"  {printable(cause)} ({describe_days(own)})"
+                for cause, own in named[:_MOST_CAUSES]
+            ),
+            *([f"  and {len(named) - _MOST_CAUSES:,} more"] if len(named) > _MOST_CAUSES else []),
+        ]
+    )

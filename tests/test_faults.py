@@ -1,0 +1,279 @@
+"""Faults put into simulated logs are recovered within a stated tolerance, or flagged."""
+
+from datetime import date, timedelta
+
+import pytest
+from polars.testing import assert_frame_equal
+
+from commingle import flows
+from commingle.flows import injection as inject
+from commingle.flows.simulator import simulate
+from commingle.readers.site_file import read_site
+from commingle.schemas.errors import InputError
+from commingle.schemas.tables import DAILY
+from sites import HOUR, START, TWO_FIELDS, SiteFolder, line, stamps
+
+DAYS = date(2026, 1, 5), date(2026, 1, 6), date(2026, 1, 7)
+SITE = (
+    TWO_FIELDS.partition("[streams.A]")[0]
+    + """
+[streams.Forties]
+production_bbl_per_year = 20_000_000
+reference = { model = "costald", api_gravity = 38.7, molar_mass_g_mol = 200 }
+[streams.Terminal]
+role = "export"
+[meters.FT]
+stream = "Forties"
+densitometers = ["DT", "DT-2"]
+[meters.FT-X]
+stream = "Terminal"
+densitometers = ["DT-X"]
+"""
+)
+STRIKES = START + 22 * HOUR
+"""Four hours from here run through the change of day."""
+METER, DUTY, STANDBY = (
+    inject.during(STRIKES, 4 * HOUR, **tag)
+    for tag in ({"meter": "FT"}, {"densitometer": "DT"}, {"densitometer": "DT-2"})
+)
+ONCE = inject.during(STRIKES + 3 * HOUR, timedelta(minutes=5), meter="FT")
+SOUND_PCT = 0.05
+"""The simulated meter's own error wanders by 0.03 %."""
+
+
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    site = SiteFolder(tmp_path_factory.mktemp("site")).settings(SITE)
+    return simulate(read_site(site.path), (DAYS[0], DAYS[2]))
+
+
+def logged(site, simulated, fault=None, setting=""):
+    logs = {"meters": simulated.meters.filter(meter="FT"), "densitometers": simulated.densitometers}
+    for name, log in logs.items():
+        (fault[1](log) if fault and fault[0] == name else log).write_csv(site.logs / f"{name}.csv")
+    simulated.meters.filter(meter="FT-X").write_csv(site.logs / "meters_x.csv")
+    return site.settings(SITE).add(setting, under="[meters.FT]")
+
+
+def error_pct(site, simulated):
+    mass = site.table("measured").filter(stream="Forties")["mass_t"].sum()
+    return 100 * abs(1000 * mass / simulated.truth["Forties"]["mass_kg"].sum() - 1)
+
+
+def meters(spoil, *arguments, **keys):
+    return "meters", lambda log: spoil(log, *arguments, **keys)
+
+
+def densitometers(spoil, *arguments, **keys):
+    return "densitometers", lambda log: spoil(log, *arguments, **keys)
+
+
+def counted(spoil, *arguments, **keys):
+    return "meters", lambda log: spoil(inject.totalise(log, 7e5), *arguments, **keys)
+
+
+def by(quantity, method, **more):
+    keys = "".join(f", {key} = {value}" for key, value in more.items())
+    return f'estimates.{quantity} = [{{ by = "{method}", up_to = "6h"{keys} }}]'
+
+
+NO_DENSITY = densitometers(inject.lose, DUTY | STANDBY)
+NO_TEMPERATURE = meters(inject.fail, METER, "temperature_c", "Bad Input")
+BIASED = densitometers(inject.misread, DUTY, "density_kg_m3", offset=20)
+RECOVERED = {  # the fault, the setting, the flag, and the tolerance on three days' mass in percent
+    "standby": (
+        densitometers(inject.fail, DUTY, "density_kg_m3", "-9999"),
+        "",
+        "standby_density",
+        SOUND_PCT,
+    ),
+    "fail-over": (BIASED, 'checks.reject = ["density_difference"]', "standby_density", SOUND_PCT),
+    "interpolated": (NO_DENSITY, by("density", "interpolation"), "estimated_density", SOUND_PCT),
+    "last good": (NO_DENSITY, by("density", "last-good"), "estimated_density", SOUND_PCT),
+    "recent mean": (
+        NO_DENSITY,
+        by("density", "recent-mean", over='"12h"'),
+        "estimated_density",
+        SOUND_PCT,
+    ),
+    "fixed": (NO_DENSITY, by("density", "fixed", value=831), "estimated_density", SOUND_PCT),
+    "temperature": (
+        NO_TEMPERATURE,
+        by("temperature", "interpolation"),
+        "estimated_conditions",
+        SOUND_PCT,
+    ),
+    "the loop's": (
+        NO_TEMPERATURE,
+        'estimates.temperature = ["standby"]',
+        "estimated_conditions",
+        SOUND_PCT,
+    ),
+    "flow": (meters(inject.lose, METER), by("flow", "interpolation"), "estimated_flow", 0.2),
+    "spike": (
+        meters(inject.misread, ONCE, "volume_m3", factor=900),
+        "checks.flow.max = 900\n" + by("flow", "last-good"),
+        "estimated_flow",
+        SOUND_PCT,
+    ),
+    "bridged": (counted(inject.lose, METER), "", "bridged", SOUND_PCT),
+    "dropout": (counted(inject.misread, METER, "total_m3", factor=0), "", "bridged", SOUND_PCT),
+    "reset": (counted(inject.reset, ONCE), "", "totaliser_reset", 0.12),
+}
+FLAGGED = {
+    "gap": (meters(inject.lose, METER), "", "gap", "incomplete"),
+    "status word": (meters(inject.fail, METER, "volume_m3", "Shutdown"), "", "gap", "incomplete"),
+    "no density": (NO_DENSITY, "", "no_density", "incomplete"),
+    "too long": (
+        NO_DENSITY,
+        by("density", "last-good").replace("6h", "1h"),
+        "no_density",
+        "incomplete",
+    ),
+    "no temperature": (NO_TEMPERATURE, "", "no_conditions", "incomplete"),
+    "overlap": (meters(inject.repeat, METER, timedelta(seconds=2)), "", "overlap", "incomplete"),
+    "frozen flow": (meters(inject.freeze, METER, "volume_m3"), "", "frozen", "estimated"),
+    "frozen density": (
+        densitometers(inject.freeze, DUTY, "density_kg_m3"),
+        "",
+        "frozen",
+        "estimated",
+    ),
+    "rejected": (
+        meters(inject.freeze, METER, "pressure_barg"),
+        'checks.reject = ["frozen"]',
+        "no_conditions",
+        "incomplete",
+    ),
+    "spike": (
+        meters(inject.misread, ONCE, "volume_m3", factor=900),
+        "",
+        "out_of_limits",
+        "estimated",
+    ),
+    "jump": (
+        meters(inject.misread, ONCE, "temperature_c", offset=9),
+        "checks.temperature_c.max_change_per_min = 1",
+        "rate_of_change",
+        "estimated",
+    ),
+    "bias": (BIASED, "", "density_difference", "estimated"),
+    "dead gauge": (
+        meters(inject.misread, METER, "temperature_c", factor=0),
+        "",
+        "offset",
+        "estimated",
+    ),
+}
+
+
+def struck(site, flag, status):
+    """The day after the fault began has the flag, and its figures are the same when run alone."""
+    outcome = site.run()
+    day = site.row("measured", day=DAYS[1], stream="Forties")
+    assert flag in day["flags"].split()
+    assert day["status"] == site.row("allocation", day=DAYS[1])["status"] == status
+    assert flag in outcome.attention["code"]
+    assert site.row("measured", day=DAYS[2], stream="Forties")["status"] == "complete"
+    alone = site.run(day=DAYS[1], store=site.folder / "alone")
+    for name in DAILY:
+        assert_frame_equal(
+            alone.table(name), site.table(name, first=DAYS[1], last=DAYS[1]), check_exact=True
+        )
+    return day
+
+
+@pytest.mark.parametrize("fault", [None, meters(inject.totalise, 9000.0, 1e4)])
+def test_sound_logs_need_no_attention(site, simulated, fault):
+    assert logged(site, simulated, fault, "rollover = 10000").run().attention.is_empty()
+    assert error_pct(site, simulated) < SOUND_PCT
+    assert site.table("checks").filter(check="frozen")["checked"].min() > 280
+
+
+@pytest.mark.parametrize("name", RECOVERED)
+def test_recovered(site, simulated, name):
+    fault, setting, flag, tolerance = RECOVERED[name]
+    assert (
+        0 < struck(logged(site, simulated, fault, setting), flag, "estimated")["estimated_pct"] < 9
+    )
+    assert error_pct(site, simulated) < tolerance
+
+
+@pytest.mark.parametrize("name", FLAGGED)
+def test_flagged(site, simulated, name):
+    fault, setting, flag, status = FLAGGED[name]
+    day = struck(logged(site, simulated, fault, setting), flag, status)
+    assert (day["unvalued_m3"] > 0) == flag.startswith("no_")
+
+
+def test_the_laboratory_stands_in_for_both_densitometers(site, simulated):
+    entry = '[[logs]]\nkind = "sample"\nfiles = "logs/lab.csv"\n[streams.Forties]'
+    logged(site, simulated, NO_DENSITY).edit("[streams.Forties]", entry)
+    struck(
+        site.log("lab.csv", "time,stream,base_api_gravity", ["2026-01-05,Forties,38.7"]),
+        "laboratory_density",
+        "estimated",
+    )
+    assert error_pct(site, simulated) < SOUND_PCT
+
+
+@pytest.mark.parametrize(("stated", "flags"), [(85.0, None), (85.2, "computer_differs")])
+def test_the_flow_computers_own_total(site, stated, flags):
+    lines = [line(t, "FT-A", 100, 15, 0, stated) for t in stamps(24)]
+    site.one_meter(lines, "volume_m3,temperature_c,pressure_barg,mass_t").run()
+    assert site.table("measured")["mass_t", "computer_mass_t", "flags"].row(0) == (
+        2040,
+        pytest.approx(24 * stated),
+        flags,
+    )
+
+
+def override(site, instrument, column, change):
+    (site.folder / "overrides.toml").write_text(
+        f'[[override]]\ninstrument = "{instrument}"\ncolumn = "{column}"\n{change}\n'
+        f"from = {STRIKES.isoformat()}\nuntil = {(STRIKES + 4 * HOUR).isoformat()}\n"
+        'reason = "Found at the quarterly check"\nauthor = "Metering"\n'
+    )
+
+
+@pytest.mark.parametrize(
+    ("fault", "keys", "tolerance"),
+    [
+        (
+            meters(inject.misread, METER, "volume_m3", factor=0.8),
+            ("FT", "flow", "factor = 1.25"),
+            SOUND_PCT,
+        ),
+        (BIASED, ("DT", "density_kg_m3", "offset = -20"), SOUND_PCT),
+        (NO_TEMPERATURE, ("FT", "temperature_c", "value = 44"), SOUND_PCT),
+        (NO_DENSITY, ("DT", "base_density_kg_m3", "value = 831"), SOUND_PCT),
+        (meters(inject.lose, METER), ("FT", "flow", "value = 372"), 0.5),
+    ],
+)
+def test_an_override_mends_a_mismeasurement(site, simulated, fault, keys, tolerance):
+    loop = 'estimates = { temperature = ["standby"], pressure = ["standby"] }'
+    logged(site, simulated, fault, loop * (keys[1] == "flow")).run()
+    assert error_pct(site, simulated) > 2 * tolerance
+    override(site, *keys)
+    struck(site, "overridden", "estimated")
+    assert error_pct(site, simulated) < tolerance
+
+
+def test_an_override_needs_its_reason(site, simulated):
+    override(logged(site, simulated), "FT", "flow", "factor = 1.25")
+    (path := site.folder / "overrides.toml").write_text(path.read_text().partition("reason")[0])
+    with pytest.raises(InputError, match=r"(?s)reason: is missing.*author: is missing"):
+        site.run()
+
+
+def test_a_dry_run_shows_what_a_run_then_does(site, commingle):
+    before = site.two_fields(days=2).run().allocation
+    override(site, "FT-A", "flow", "factor = 1.25")
+    stored = sorted(site.store.rglob("*"))
+    ran, preview = commingle("run", site.path, "--dry-run"), flows.run(site.path, dry_run=True)
+    assert (sorted(site.store.rglob("*")), preview.published) == (stored, False)
+    moved = site.run().allocation["allocated_t", "value_usd"] - before["allocated_t", "value_usd"]
+    changes = preview.changes["allocated_change_t", "value_change_usd"]
+    assert changes.to_numpy() == pytest.approx(moved.to_numpy())
+    assert f"{moved['allocated_t'][::2].sum():,.3f}" in ran.out
+    assert "overrides[1] added" in ran.out

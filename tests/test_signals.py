@@ -1,0 +1,228 @@
+"""Totalisers, pulses, rates, meter factors, tubes, water and tickets."""
+
+from datetime import date, timedelta
+from itertools import accumulate
+from math import pi
+
+import polars as pl
+import pytest
+
+import oracle
+from commingle import flows
+from commingle.schemas.errors import InputError
+from commingle.schemas.instruments import Certificate
+from commingle.transforms.fluids import water
+from commingle.transforms.metering.signals import tube_density
+from commingle.transforms.metering.tickets import rounded_ticket
+from sites import HOUR, READINGS, START, line, stamps
+
+DAY = date(2026, 1, 5)
+METER = "[meters.FT-A]"
+
+
+def totaliser(site, readings, setting=""):
+    lines = [line(START + n * HOUR, "FT-A", x) for n, x in enumerate(readings) if x is not None]
+    site.one_meter(lines, "standard_total_m3").add('interval = "1h"', under="[[logs]]")
+    return site.add(setting, under=METER).run().table("measured")
+
+
+def test_the_reported_cases_of_totalisers(site, reference_data):
+    cases = pl.read_csv(reference_data / "vectors" / "totaliser_cases.csv")
+    for case in cases.rows(named=True):
+        rollover = f"rollover = {case['modulus']}" if case["modulus"] else ""
+        day = totaliser(site, case["readings"].split(";"), f"capacity_m3_h = 500\n{rollover}")
+        assert day["volume_m3"].item() == pytest.approx(case["correct_increment"]), case
+
+
+@pytest.mark.parametrize(
+    ("spoil", "setting", "volume", "flags"),
+    [
+        (lambda r: r, "", 240, None),
+        (lambda r: [x % 5100 for x in r], "rollover = 5100", 240, "totaliser_rollover"),
+        (lambda r: r[:9] + [x - r[9] + 4 for x in r[9:]], "", 234, "totaliser_reset"),
+        (lambda r: [*r[:9], 0, 0, *r[11:]], "", 240, "bridged"),
+        (lambda r: [*r[:9], 9e6, *r[10:]], "", 240, "bridged"),
+        (lambda r: r[:9] + [None] * 5 + r[14:], "", 240, "bridged"),
+        (lambda r: [*r[:9], r[8] - 0.05, *r[10:]], "", 240, "totaliser_jitter"),
+        (lambda r: r[:9] + [x - 15 for x in r[9:]], "", 225, "reverse_flow"),
+        (lambda r: r[:9] + [x + 1e6 for x in r[9:]], "", 230, "gap"),
+    ],
+)
+def test_a_totaliser_is_judged_by_its_usual_rate(site, spoil, setting, volume, flags):
+    day = totaliser(site, spoil([5000 + 10 * n for n in range(25)]), setting)
+    assert day["volume_m3", "flags"].row(0) == (pytest.approx(volume), flags)
+
+
+def test_a_totaliser_keeps_the_oil_of_days_with_no_reading(site):
+    readings = [100 + 10 * n if n < 20 or n > 80 else None for n in range(97)]
+    days = totaliser(site, readings)
+    assert days["volume_m3", "status"].rows() == [(240, "estimated")] * 4
+    alone = site.run(day="2026-01-06", store=site.folder / "alone").table("measured")
+    assert alone.equals(days[1])
+
+
+def test_rates_at_uneven_steps_are_integrated(site):
+    minutes = [7, 20, 3, 11, 19] * 24
+    times = [START + timedelta(minutes=m) for m in accumulate(minutes)]
+    site.one_meter(
+        [line(t, "FT-A", 60 + m) for t, m in zip(times, minutes, strict=True)], "standard_rate_m3_h"
+    )
+    hours = site.run().table("hourly").filter(pl.col("hour") > START)
+    assert hours["volume_m3"].to_list() == pytest.approx(
+        [60 + (49 + 400 + 9 + 121 + 361) / 60] * 23
+    )
+
+
+def test_pulses_need_their_k_factor(site):
+    header = "time,meter,pulses,temperature_c,pressure_barg"
+    site.two_fields().meters([line(t, "FT-A", 250_000, 50, 30) for t in stamps(24)], header=header)
+    with pytest.raises(InputError, match="k_factor_per_m3"):
+        site.run()
+    site.add("k_factor_per_bbl = 1000", under=METER).run()
+    assert site.row("measured", stream="A")["volume_m3"] == pytest.approx(6000 * oracle.BARREL_M3)
+
+
+@pytest.mark.parametrize(("proved", "before"), [(1.0025, 1.0), (1.004, 1.002)])
+def test_a_large_shift_applies_the_mean_factor_backward(site, proved, before):
+    site.two_fields(days=2).add(
+        "backdate_shift = 0.0025\nmeter_factor = [{ value = 1.0 }]", under=METER
+    ).run()
+    site.edit("1.0 }", f"1.0 }}, {{ from = 2026-01-06, value = {proved} }}").run()
+    assert site.table("measured").filter(stream="A")["meter_factor"].to_list() == [before, proved]
+
+
+@pytest.mark.parametrize(
+    ("rates", "factor"), [([50, 250], 1.001), ([200, 300], 1.0), ([1, 2], 1.004)]
+)
+def test_a_curve_over_rate_is_held_at_its_ends(site, rates, factor):
+    site.two_fields().add(
+        f"meter_factor = {{ rate_m3_h = {rates}, factor = [1.0, 1.004] }}", under=METER
+    ).run()
+    assert site.row("measured", stream="A")["meter_factor"] == pytest.approx(factor)
+
+
+def test_a_curve_over_reynolds_number(site):
+    viscosity = (
+        'viscosity = { model = "astm-d341", temperatures_c = [20, 50], viscosities_cst = [30, 10] }'
+    )
+    curve = "diameter_mm = 200\nmeter_factor = { reynolds = [1e4, 2e4], factor = [1.0, 1.01] }"
+    site.two_fields().add(curve, under=METER).add(viscosity, under="[streams.A]").run()
+    reynolds = (100 / 3600) / (pi * 0.1**2) * 0.2 / 10e-6
+    assert site.row("measured", stream="A")["meter_factor"] == pytest.approx(
+        1 + (reynolds - 1e4) / 1e6
+    )
+
+
+def test_a_tubes_density_against_another_implementation(reference_data):
+    case = pl.read_csv(reference_data / "vectors" / "densitometer_period.csv").row(0, named=True)
+    density = tube_density(
+        Certificate(**{name: case[name] for name in Certificate.model_fields}),
+        period_us=pl.lit(1e6 / case["frequency_hz"]),
+        temperature_c=pl.lit(case["t_c"]),
+        pressure_barg=pl.lit(case["p"]),
+    )
+    assert pl.select(density).item() == pytest.approx(case["rho"], rel=1e-8)
+
+
+def test_a_period_takes_the_certificate_of_its_time(site):
+    def certificate(k0):
+        return f"{{ k0 = {k0}, k1 = 0, k2 = 0.001, k18 = 0, k19 = 0.5, k20a = 0, k20b = 0, k21a = 0, k21b = 0 }}"
+
+    dated = (
+        f"[{{ value = {certificate(-1074)} }}, "
+        f"{{ from = 2026-01-06, value = {certificate(-1073)} }}]"
+    )
+    site.two_fields(days=2).edit(METER, f"[densitometers.DT-A]\ncertificate = {dated}\n{METER}")
+    header = "time,densitometer,period_us,temperature_c,pressure_barg"
+    site.log(
+        "densitometers.csv", header, [line(t, "DT-A", 1400, 48, 29.5) for t in stamps(48)]
+    ).run()
+    assert site.table("measured").filter(stream="A")["observed_density_kg_m3"].to_list() == [
+        900,
+        901,
+    ]
+
+
+def sampled(site, header, lines):
+    site.edit("[streams.A]", '[[logs]]\nkind = "sample"\nfiles = "logs/samples*"\n[streams.A]')
+    return site.log("samples.csv", f"time,stream,{header}", lines)
+
+
+def test_a_late_sample_restates_just_the_days_that_it_touches(site):
+    lines = ["2026-01-05,A,1.0", "2026-01-08 14:00,A,3.0"]
+    sampled(site.two_fields(days=5), "water_mass_pct", lines).run()
+    site.log("samples2.csv", "time,stream,water_mass_pct", ["2026-01-06,A,2.0"])
+    assert site.run().days == [date(2026, 1, 6), date(2026, 1, 7)]
+    days = site.table("measured").filter(stream="A")
+    assert (100 - 100 * days["dry_mass_t"] / days["mass_t"]).round(6).to_list() == [1, 2, 2, 3, 3]
+
+
+def test_water_by_volume(site):
+    sampled(
+        site.one_meter([line(t, "FT-A", 100) for t in stamps(24)]),
+        "water_volume_pct,water_density_kg_m3",
+        ["2026-01-05,A,1,1025"],
+    ).run()
+    day = site.row("measured", stream="A")
+    assert (day["nsv_m3"], day["dry_mass_t"]) == pytest.approx((2376, 2040 - 24 * 1.025))
+
+
+def test_water_against_other_implementations(reference_data):
+    for t, density, _ in pl.read_csv(reference_data / "vectors" / "water.csv").rows():
+        assert water.pure_water_density(t) == pytest.approx(density, abs=5e-5)
+    cases = pl.read_csv(reference_data / "vectors" / "water_in_oil.csv")
+    share, oil, brine = pl.col("water_pct") / 100, pl.col("oil_kg_m3"), pl.col("water_kg_m3")
+    by_mass = water.mass_fraction(
+        volume_fraction=share, water=brine, mixture=oil + share * (brine - oil)
+    )
+    by_volume = share * water.mixture_density(oil=oil, water=brine, mass_fraction=share) / brine
+    for operation, value in {"vol_to_mass_pct": by_mass, "mass_to_vol_pct": by_volume}.items():
+        own = cases.filter(operation=operation)
+        assert (
+            own.select((100 * value).round(2)).to_series().to_list()
+            == own["expected_2dp"].to_list()
+        )
+
+
+def test_oil_and_water_corrected_apart_as_a_reference(site):
+    def brine(t_c):  # API MPMS 20.1, for water of 999.0 kg/m3 at 60 F
+        x = 1.8 * t_c - 28
+        return 999.0 * (1 - 1.0312e-4 * x - 1.2701e-6 * x**2 + 1.2333e-9 * x**3)
+
+    keys = 'water_mass_pct = 10\nwater_density_kg_m3 = 999.0\nreference_water_correction = "apart"'
+    site.two_fields().edit("reference = { alpha60_per_f = 0.00037 }", keys).edit(
+        '"15C"', '"60F"'
+    ).run()
+    oil = oracle.density(oracle.density_60f(0.9 / (1 / 900 - 0.1 / brine(48)), 48, 29.5), 50, 30)
+    day = site.row("measured", stream="A")
+    assert day["reference_mass_t"] == pytest.approx(2.4 / (0.9 / oil + 0.1 / brine(50)), rel=1e-8)
+    assert day["mass_t"] == pytest.approx(oracle.metered(2400, (50, 30), READINGS["DT-A"])[0])
+    assert site.row("misallocation", stream="A")["mass_deviation_pct"] < 0
+
+
+def test_published_tickets(reference_data):
+    cases = pl.read_csv(reference_data / "vectors" / "ticket.csv")
+    names = {
+        "indicated": "iv",
+        "meter_factor": "mf",
+        "ctl": "ctl",
+        "cpl": "cpl",
+        "water_pct": "sw_percent",
+    }
+    found = cases.select(**rounded_ticket(**{k: pl.col(v) for k, v in names.items()}, decimals=2))
+    for name in ("ccf", "gsv", "csw", "nsv"):
+        given = cases[name].is_not_null()
+        assert found[name].filter(given).to_list() == cases[name].filter(given).to_list()
+
+
+def test_a_days_ticket_and_a_batchs(site, commingle):
+    site.two_fields().edit('"15C"', '"60F"').add("meter_factor = 1.00125", under=METER).run()
+    ctl, cpl = oracle.ctl_cpl(oracle.density_60f(*READINGS["DT-A"]), 50, 30)
+    ccf, barrels = (
+        round(round(ctl, 4) * round(cpl, 4) * 1.0013, 4),
+        round(2400 / oracle.BARREL_M3, 2),
+    )
+    day = flows.ticket(site.path, DAY, meter="FT-A")
+    assert day["ccf", "gsv_bbl", "status"].row(0) == (ccf, round(barrels * ccf, 2), "complete")
+    ran = commingle("ticket", site.path, "--from", "2026-01-05T07:30", "--to", "2026-01-05T10:00")
+    assert f"{250 / oracle.BARREL_M3:,.2f}" in ran.out

@@ -1,0 +1,103 @@
+"""Limits, frozen values and rate of change. Detectors only find; ``screen`` treats."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from ...schemas.checks import Checks, Gauge
+from ...schemas.layouts import Channel
+from ...schemas.reasons import Flag, Reason
+from .marks import marked
+from .rows import Ledger
+from .traits import LIVELY_COLUMNS
+
+FROZEN_AFTER = timedelta(hours=2)
+FROZEN_STEPS = 12
+"""A column that changes in nearly every row is frozen when it is still for both of these."""
+_CHANGE_STEPS = 3
+_TIME = pl.col("time")
+
+
+def beyond(value: pl.Expr, gauge: Gauge) -> pl.Expr:
+    low, high = (pl.lit(limit, pl.Float64) for limit in (gauge.min, gauge.max))
+    return pl.when(value.is_not_null()).then(
+        (value < low).fill_null(False) | (value > high).fill_null(False)
+    )
+
+
+def frozen(value: pl.Expr, after: pl.Expr) -> pl.Expr:
+    """Every row of a run of one value that lasts at least this long. A gap ends a run."""
+    joined = (value == value.shift(1)) & (
+        _TIME.diff() <= pl.max_horizontal(after / 2, 2 * pl.col("step"))
+    )
+    same = joined.fill_null(False)
+    first = pl.when(~same).then(_TIME).forward_fill()
+    last = pl.when(~same.shift(-1, fill_value=False)).then(_TIME).backward_fill()
+    return pl.when(value.is_not_null()).then(last - first >= after)
+
+
+def changes_fast(value: pl.Expr, per_minute: float) -> pl.Expr:
+    """Against the row before. So a spike is found twice: going out, and coming back."""
+    near = _TIME.diff() <= _CHANGE_STEPS * pl.col("step")
+    return pl.when(near).then(
+        value.diff().abs() > per_minute * _TIME.diff().dt.total_microseconds() / 6e7
+    )
+
+
+def screen(
+    rows: pl.DataFrame,
+    channel: Channel,
+    values: Mapping[str, tuple[str, pl.Expr]],
+    checks: Checks,
+    ledger: Ledger,
+    *,
+    moment: pl.Expr,
+    exempt: Mapping[str, Iterable[tuple[datetime, datetime]]],
+    suspect: pl.Expr | None = None,
+) -> pl.DataFrame:
+    """Mark what the checks find, or empty it where the site rejects it.
+
+    ``values`` has, for each thing to check, its column in ``rows`` and the expression to judge.
+    Times that are ``exempt`` have been overridden. ``suspect`` flow is marked, and never rejected.
+    """
+    lively = int(str(rows["lively"].bitwise_or() or 0))
+    findings = {}
+    for name, (column, value) in values.items():
+        for start, end in exempt.get(name, ()):
+            value = pl.when(~moment.is_between(start, end, closed="left")).then(value)
+        for check, found in _detectors(
+            name, value, checks.gauge(name), LIVELY_COLUMNS.index(column), lively
+        ):
+            findings[check, name] = found
+    named = {f"{check} {name}": found for (check, name), found in findings.items()}
+    if suspect is not None:
+        named["out_of_limits usual_flow"] = suspect
+    if not named or rows.is_empty():
+        return rows
+    results = rows.select(**named)
+    ledger.count(results, channel, ledger.calendar.days_of(rows.select(moment).to_series()))
+    for result in (result.fill_null(False) for result in results.iter_columns() if result.any()):
+        check, name = result.name.split()
+        if name in values and checks.rejects(check):
+            ledger.refuse(rows.filter(result), channel, Reason(check), moment, column=name)
+            emptied = pl.when(~result).then(values[name][0])
+            rows = rows.with_columns(emptied, pl.col("sound") & ~result)
+        else:
+            rows = rows.with_columns(marked({Flag(check): result}))
+    return rows
+
+
+def _detectors(
+    name: str, value: pl.Expr, gauge: Gauge, bit: int, lively: int
+) -> Iterator[tuple[str, pl.Expr]]:
+    moving = pl.when(value != 0).then(value) if name == "flow" else value
+    if gauge.min is not None or gauge.max is not None:
+        yield "out_of_limits", beyond(moving, gauge)
+    if gauge.frozen_after:
+        yield "frozen", frozen(moving, pl.lit(gauge.frozen_after))
+    elif lively >> bit & 1:
+        after = pl.max_horizontal(pl.lit(FROZEN_AFTER), FROZEN_STEPS * pl.col("step"))
+        yield "frozen", pl.when((pl.col("lively") & (1 << bit)) != 0).then(frozen(moving, after))
+    if gauge.max_change_per_min:
+        yield "rate_of_change", changes_fast(value, gauge.max_change_per_min)

@@ -1,0 +1,105 @@
+"""The rows that metering takes, and the ledger of those that it does not use."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import polars as pl
+
+from ...schemas.days import Calendar
+from ...schemas.layouts import COMPUTED, CONDITIONS, READ, Channel
+from ...schemas.reasons import Reason
+from .duplicates import keep_latest
+
+Logged: TypeAlias = Mapping[Channel, pl.DataFrame]
+"""Each channel's rows, under its standard quantity."""
+
+ROWS = pl.Schema(
+    {
+        "source": pl.UInt32(),  # the file's place among the files, in order of name
+        **{name: READ[name] for name in READ.names()[1:]},
+        **dict.fromkeys((*CONDITIONS, *COMPUTED), pl.Float64()),
+        "stamped_at_start": pl.Boolean(),
+        "linear": pl.Boolean(),  # whether values run straight from one stamp to the next
+        "step": pl.Duration("us"),
+        "max_age": pl.Duration("us"),
+        "usual_per_hour": pl.Float64(),
+        "unit": pl.Float64(),  # one of the file's units, in the standard one
+        "lively": pl.UInt8(),  # a bit for the amount, and one for each of the conditions
+    }
+)
+DUPLICATE = "duplicate"
+
+
+@dataclass
+class Ledger:
+    """Keeps the rows that are set aside, and how many rows each check saw."""
+
+    calendar: Calendar
+    set_aside: list[pl.DataFrame] = field(default_factory=list)
+    checks: list[pl.DataFrame] = field(default_factory=list)
+
+    def once_each(
+        self, rows: pl.DataFrame, channel: Channel, values: list[str], *, at: str, moment: pl.Expr
+    ) -> pl.DataFrame:
+        """One row for each time. The others are copies, or are quarantined as conflicts."""
+        kept, others = keep_latest(rows, at, values)
+        if not others.is_empty():
+            reason = (
+                pl.when("duplicate")
+                .then(pl.lit(DUPLICATE))
+                .otherwise(pl.lit(Reason.CONFLICT.value))
+            )
+            self.refuse(others, channel, reason, moment, "winning_source", "winning_line")
+        return kept
+
+    def refuse(
+        self,
+        rows: pl.DataFrame,
+        channel: Channel,
+        reason: pl.Expr | Reason,
+        moment: pl.Expr,
+        *more: str,
+        column: str | None = None,
+    ) -> None:
+        """Note rows that do not count, unless they have been quarantined already."""
+        if rows.is_empty() or (rows := rows.filter("sound")).is_empty():
+            return
+        self.set_aside.append(
+            rows.select(
+                *("source", "line", "time", *more),
+                day=self.calendar.days_of(rows.select(moment).to_series()),
+                instrument=pl.lit(channel.instrument),
+                reason=pl.lit(reason.value)
+                if isinstance(reason, Reason)
+                else reason.cast(pl.String),
+                column=pl.lit(
+                    column or (channel.unit if channel.unit in CONDITIONS else None), pl.String
+                ),
+            )
+        )
+
+    def count(self, findings: pl.DataFrame, channel: Channel, days: pl.Series) -> None:
+        """Note a column of findings, named ``check column``, for each check. Null is unchecked."""
+        if findings.is_empty():
+            return
+        counts = (
+            findings.with_columns(day=days)
+            .group_by("day")
+            .agg(
+                pl.struct(checked=pl.col(name).count(), raised=pl.col(name).sum()).alias(name)
+                for name in findings.columns
+            )
+        )
+        self.checks.append(
+            counts.unpivot(index="day").select(
+                "day",
+                pl.col("value").struct.unnest(),
+                pl.col("variable")
+                .str.split_exact(" ", 1)
+                .struct.rename_fields(["check", "column"])
+                .struct.unnest(),
+                instrument=pl.lit(channel.instrument),
+                kind=pl.lit(channel.kind),
+            )
+        )
