@@ -5,12 +5,13 @@ import sys
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Group, Parameter
 
 from ..schemas.errors import CommingleError, InputError
-from .audit_commands import close, reopen, ticket
+from .audit_commands import close, diff, explain, reopen, report, ticket, verify
 from .correct import correct
 from .oil_commands import characterise, fit, study
+from .service_commands import clean, serve, status
 from .site_commands import backfill, check, demo, init, run, show
 from .terminal import prepare_streams, say
 
@@ -29,11 +30,16 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-_COMMANDS: list[Callable[..., object]] = [demo, init, check, run, backfill, show]
-_COMMANDS += [ticket, close, reopen]
-_COMMANDS += [correct, fit, characterise, study]
-for place, command in enumerate(_COMMANDS):
-    app.command(command, sort_key=place)
+_COMMANDS: dict[str, list[Callable[..., object]]] = {
+    "Allocating": [demo, init, check, run, backfill, show, close, reopen],
+    "Auditing": [report, explain, diff, verify, ticket],
+    "Running unattended": [serve, status, clean],
+    "Oils": [correct, fit, characterise, study],
+}
+for title, commands in _COMMANDS.items():
+    group = Group.create_ordered(title)
+    for place, command in enumerate(commands):
+        app.command(command, group=group, sort_key=place)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

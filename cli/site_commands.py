@@ -27,6 +27,13 @@ EngineOption: TypeAlias = Annotated[
         "configured."
     ),
 ]
+Revision: TypeAlias = Annotated[
+    int | None, Parameter(help="As it stood at this revision, and not at the latest.")
+]
+Scheduler: TypeAlias = Annotated[
+    str | None,
+    Parameter(metavar="ADDRESS", help="A Dask scheduler whose workers share the site's files."),
+]
 FIRST = Parameter(name="--from", metavar="DAY", help="The first contract day, as 2026-03-01.")
 LAST = Parameter(name="--to", metavar="DAY", help="The last contract day, which is included.")
 
@@ -46,7 +53,7 @@ def demo(folder: Path = Path("commingle-demo"), /, *, engine: EngineOption = "pr
     with progress_bars():
         outcome = flows.demo(folder, engine=engine)
     print(outcome.summary(everything=True))
-    say(f"\nThe faults were put there on purpose. Next, try: commingle show {folder} quarantine")
+    say(f"\nThe faults were put there on purpose. The audit report is {folder / 'report.html'}.")
 
 
 def init(
@@ -102,6 +109,7 @@ def run(
     dry_run: bool = False,
     store: Store = None,
     engine: EngineOption = "auto",
+    scheduler: Scheduler = None,
 ) -> int:
     """Take in new logs, and allocate every finished day that is missing or stale.
 
@@ -113,7 +121,9 @@ def run(
         Show what would move, in tonnes and dollars by stream, and publish nothing.
     """
     with progress_bars():
-        outcome = flows.run(site, day=day, store=store, engine=engine, dry_run=dry_run)
+        outcome = flows.run(
+            site, day=day, store=store, engine=engine, scheduler=scheduler, dry_run=dry_run
+        )
     return _preview(outcome) if dry_run else _conclude(outcome)
 
 
@@ -125,10 +135,11 @@ def backfill(
     last: Annotated[str, LAST],
     store: Store = None,
     engine: EngineOption = "auto",
+    scheduler: Scheduler = None,
 ) -> int:
     """Do as `run` does, for a range of days."""
     with progress_bars():
-        outcome = flows.backfill(site, first, last, store=store, engine=engine)
+        outcome = flows.backfill(site, first, last, store=store, engine=engine, scheduler=scheduler)
     return _conclude(outcome)
 
 
@@ -139,7 +150,7 @@ def show(
     *,
     first: Annotated[str | None, FIRST] = None,
     last: Annotated[str | None, LAST] = None,
-    revision: int | None = None,
+    revision: Revision = None,
     format: Format | None = None,
     out: Path | None = None,
     store: Store = None,
@@ -152,8 +163,6 @@ def show(
         One of allocation, owners, gathering, misallocation, totals, settlement, adjustments,
         closings, balance, measured, hourly, alarms, checks, quarantine, duplicates, inputs
         and revisions.
-    revision
-        The table as it stood at this revision, and not at the latest.
     format
         By default what the name of `--out` ends in, or else a table for reading.
     out
@@ -161,15 +170,18 @@ def show(
     """
     format = choose_format(format, out, default="table")
     rows = flows.show(site, table, first=first, last=last, revision=revision, store=store)
-    if out and out.exists():
-        folder, logs = (
-            site if site.is_dir() else site.parent,
-            flows.show(site, "inputs", store=store),
-        )
-        refuse_to_overwrite(out, [site, *(folder / name for name in logs["file"])])
+    refuse_to_overwrite_logs(out, site, store)
     write_table(rows, table, format, out)
     if rows.is_empty():
         say(f"{table} has no rows{' for these days' if first or last else ''}.")
+
+
+def refuse_to_overwrite_logs(out: Path | None, site: Path, store: Path | None) -> None:
+    if out and out.exists():
+        from ..flows.showing import open_store
+
+        folder, logs = site if site.is_dir() else site.parent, open_store(site, store).inputs
+        refuse_to_overwrite(out, [site, *(folder / item.file for item in logs.values())])
 
 
 def _preview(outcome: "Outcome") -> int:

@@ -8,37 +8,54 @@ if TYPE_CHECKING:
     from .allocating import backfill, check, run
     from .closing import close, reopen
     from .correcting import correct
+    from .explaining import explain
     from .fitting import characterise, fit
+    from .minding import clean, status
+    from .reporting import diff, report
+    from .serving import serve
     from .showing import show
     from .starting import demo, init
     from .studying import study
     from .tickets import ticket
+    from .verifying import verify
 
 __all__ = [
     "backfill",
     "characterise",
     "check",
+    "clean",
     "close",
     "correct",
     "demo",
+    "diff",
+    "explain",
     "fit",
     "init",
     "reopen",
+    "report",
     "run",
+    "serve",
     "show",
+    "status",
     "study",
     "ticket",
+    "verify",
 ]
 
 _MODULES = {
     **dict.fromkeys(("backfill", "check", "run"), "allocating"),
-    **dict.fromkeys(("demo", "init"), "starting"),
-    **dict.fromkeys(("characterise", "fit"), "fitting"),
     **dict.fromkeys(("close", "reopen"), "closing"),
-    "ticket": "tickets",
+    **dict.fromkeys(("characterise", "fit"), "fitting"),
+    **dict.fromkeys(("clean", "status"), "minding"),
+    **dict.fromkeys(("diff", "report"), "reporting"),
+    **dict.fromkeys(("demo", "init"), "starting"),
     "correct": "correcting",
-    "study": "studying",
+    "explain": "explaining",
+    "serve": "serving",
     "show": "showing",
+    "study": "studying",
+    "ticket": "tickets",
+    "verify": "verifying",
 }
 
 # Prefect reports usage to its vendor unless these are set before it is imported.

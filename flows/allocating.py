@@ -21,6 +21,7 @@ def run(
     day: Day | None = None,
     store: Place | None = None,
     engine: Engine = "auto",
+    scheduler: str | None = None,
     dry_run: bool = False,
 ) -> Outcome:
     """Take in new logs, and allocate ``day`` or every finished day that is missing or stale.
@@ -31,26 +32,32 @@ def run(
     job = Job.of(site, store, (only, only) if only else None)
     if dry_run:
         return pipeline(rehearsal(job))
-    if not uses_prefect(engine):
+    if not uses_prefect(engine, scheduler):
         return pipeline(job)
     from . import prefect_flows
 
     with prefect_flows.server():
-        return prefect_flows.daily(str(job.site_file), only, str(job.files.root))
+        return prefect_flows.daily(str(job.site_file), only, str(job.files.root), scheduler)
 
 
 def backfill(
-    site: Place, first: Day, last: Day, *, store: Place | None = None, engine: Engine = "auto"
+    site: Place,
+    first: Day,
+    last: Day,
+    *,
+    store: Place | None = None,
+    engine: Engine = "auto",
+    scheduler: str | None = None,
 ) -> Outcome:
     """``run`` for the days from ``first`` to ``last``, both included."""
     span = as_span(first, last)
     job = Job.of(site, store, span)
-    if not uses_prefect(engine):
+    if not uses_prefect(engine, scheduler):
         return pipeline(job)
     from . import prefect_flows
 
     with prefect_flows.server():
-        return prefect_flows.backfill(str(job.site_file), *span, str(job.files.root))
+        return prefect_flows.backfill(str(job.site_file), *span, str(job.files.root), scheduler)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,9 @@ import polars as pl
 
 from ..readers.logs import read_lines
 from ..schemas.days import Span, days_in
+from ..schemas.site import Site
 from ..schemas.tables import MEASURED, TABLES
+from ..store import Files
 from ..store.manifest import Input, Part
 from ..transforms.metering.by_day import ByDay
 from ..transforms.metering.measure import measure
@@ -53,15 +55,21 @@ def calculate(job: Job, batch: Batch) -> list[Part]:
     """Measure some days, and store the rows that differ from those that stand, unpublished."""
     if (parts := recalled(job.files, batch.key, Part)) is not None:
         return parts
-    measurement = measure(job.site, batch.span, load_rows(job.files, batch.needed), batch.samples)
-    set_aside = pl.concat([measurement.set_aside, *batch.set_aside], how="diagonal")
-    tables = measurement.tables | _account_for(job, batch.inputs, set_aside)
+    tables = measured_tables(job.site, job.files, batch)
     parts = batch.standing.changes(job.files, {name: tables[name] for name in MEASURED})
     remember(job.files, batch.key, parts)
     return parts
 
 
-def _account_for(job: Job, inputs: dict[int, Input], rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def measured_tables(site: Site, files: Files, batch: Batch) -> dict[str, pl.DataFrame]:
+    measurement = measure(site, batch.span, load_rows(files, batch.needed), batch.samples)
+    set_aside = pl.concat([measurement.set_aside, *batch.set_aside], how="diagonal")
+    return measurement.tables | _account_for(files, batch.inputs, set_aside)
+
+
+def _account_for(
+    files: Files, inputs: dict[int, Input], rows: pl.DataFrame
+) -> dict[str, pl.DataFrame]:
     """The rows that were set aside, under their files' names. Quarantined ones get their text."""
     if rows.is_empty():
         return dict.fromkeys(("quarantine", "duplicates"), pl.DataFrame())
@@ -76,7 +84,7 @@ def _account_for(job: Job, inputs: dict[int, Input], rows: pl.DataFrame) -> dict
         item = inputs[number]
         if lines := own.filter(~repeats)["line"].to_list():
             own = own.join(
-                read_lines(origin_of(job.files, item), item.log, lines), on="line", how="left"
+                read_lines(origin_of(files, item), item.log, lines), on="line", how="left"
             )
         file = {"file": item.name, "kind": item.kind, "sha256": item.sha256}
         described.append(own.with_columns(pl.lit(text).alias(key) for key, text in file.items()))

@@ -15,6 +15,7 @@ from ..store.manifest import Closing
 from ..store.views import read_table
 from ..transforms.allocation.terms import period_of
 from .job import Day, Place, as_day
+from .plan import REOPENED
 from .publish import following, in_runs, publish
 from .showing import open_store, stored_site
 
@@ -92,7 +93,7 @@ def _record(
         closing = decide(before)
         later = (day for day in before.fingerprints if day > (closing.through or date.min))
         reopened = later if closing.action == "reopen" else ()
-        changes = {"closing": closing, "checked": in_runs(dict.fromkeys(reopened, "reopened"))}
+        changes = {"closing": closing, "checked": in_runs(dict.fromkeys(reopened, REOPENED))}
         if after := publish(
             before, following(before, before.manifests[-1].settings).model_copy(update=changes)
         ):

@@ -11,10 +11,14 @@ from ..schemas.errors import InputError, suggest
 Engine: TypeAlias = Literal["auto", "prefect", "direct"]
 
 
-def uses_prefect(engine: Engine) -> bool:
-    """``auto`` means Prefect where a server is configured."""
+def uses_prefect(engine: Engine, scheduler: str | None = None) -> bool:
+    """``auto`` means Prefect where a server is configured, or a Dask scheduler is named."""
     if engine not in get_args(Engine):
         raise InputError(f'There is no engine "{engine}". {suggest(engine, get_args(Engine))}')
+    if scheduler and engine == "direct":
+        raise InputError("Dask's workers take their tasks from Prefect. Leave out --engine direct.")
+    if scheduler:
+        return True
     if engine != "auto" or not _may_name_a_server():
         return engine == "prefect"
     from .prefect_flows import configured_server

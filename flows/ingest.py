@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..readers.archives import unreadable
 from ..readers.site_file import OVERRIDES, find_files, would_find
-from ..schemas.errors import InputError, counted
+from ..schemas.errors import InputError, UnreadableError, counted
 from ..schemas.logs import Log
 from ..schemas.site import Site, key_path
 from ..store.manifest import Input
@@ -20,6 +20,7 @@ from .job import Job, fingerprint
 from .resuming import recalled, remember
 
 _MOST_FAULTS = 20
+_MOST_COPIES = 3
 _SETTLES_NS = 10**8
 
 
@@ -84,6 +85,8 @@ def ingest(job: Job, files: list[Unread]) -> list[Input | str]:
                 inputs = take_in(job.files, job.site, log, key, name, original)
                 remember(job.files, key, inputs)
             results += [item.model_copy(update={"stat": stat}) for item in inputs]
+        except UnreadableError:  # it may pass, and Prefect then tries again
+            raise
         except InputError as error:
             results.append(str(error))
     return results
@@ -98,7 +101,7 @@ def in_force(found: Survey, read: list[Input | str]) -> list[Input]:
         raise InputError("\n  ".join([heading, *faults[:_MOST_FAULTS], *more]))
     if faults:
         raise InputError(faults[0])
-    inputs = {item.key: item for item in [*found.known, *read] if isinstance(item, Input)}
+    inputs = {item.key: item for item in [*found.known, *read] if not isinstance(item, str)}
     return sorted(inputs.values(), key=precedence)
 
 
@@ -158,7 +161,15 @@ def _keep(job: Job, name: str, source: Path | str) -> str:
         job.files.checked_path(source)
         return source
     try:
-        with source.open("rb") as file:
-            return job.files.put("originals", file, source.suffix)
+        for _ in range(_MOST_COPIES):  # one that changed as it was made may mix old rows with new
+            with source.open("rb") as file:
+                before = os.fstat(file.fileno())
+                copy = job.files.put("originals", file, source.suffix)
+                after = os.fstat(file.fileno())
+            if (before.st_size, before.st_mtime_ns) == (after.st_size, after.st_mtime_ns):
+                return copy
     except OSError as error:
         raise unreadable(name, error) from None
+    if after.st_size > before.st_size:  # a logger is adding to it, and the next run has the rest
+        return copy
+    raise UnreadableError(f"{name} keeps changing as it is read. Run again when it is written.")

@@ -1,5 +1,6 @@
 """One log file into the store: its original, its rows as Parquet, and its quarantine."""
 
+import io
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path, PurePosixPath
@@ -112,7 +113,9 @@ class _Kept:
         if self.held:
             rows, self.held = pl.concat(self.held), []
             self.spilt.append(self.folder / f"{len(self.spilt)}.parquet")
-            rows.write_parquet(self.spilt[-1], compression="lz4")
+            data = io.BytesIO()  # so that a full disk is the system's error, and not the library's
+            rows.write_parquet(data, compression="lz4")
+            self.spilt[-1].write_bytes(data.getbuffer())
             self.sizes.append(
                 rows.group_by(pl.col("time").dt.truncate(_SLICE)).agg(pl.len().cast(pl.Int64))
             )

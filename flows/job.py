@@ -4,13 +4,14 @@ import hashlib
 import json
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from ..readers.site_file import site_path
 from ..schemas.days import Span
+from ..schemas.durations import parse_duration
 from ..schemas.errors import CommingleError, InputError
 from ..schemas.site import Site
 from ..store import Files
@@ -90,6 +91,13 @@ def as_span(first: Day, last: Day) -> Span:
     if span[0] > span[1]:
         raise InputError(f"The first day, {span[0]}, is after the last, {span[1]}.")
     return span
+
+
+def as_duration(text: str, option: str) -> timedelta:
+    try:
+        return parse_duration(text)
+    except ValueError as error:
+        raise InputError(f'{option} "{text}" {error}') from None
 
 
 def fingerprint(*facts: object) -> str:

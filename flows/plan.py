@@ -18,6 +18,8 @@ from .sources import Sources
 BATCH_ROWS = 2_000_000
 OUTSIDE = "outside the logs"
 """The fingerprint of a day that was allocated once, and that the logs no longer reach."""
+REOPENED = "reopened"
+"""The fingerprint of a day that has not been worked out since it, or one before, was reopened."""
 _ROWS_PER_METER_DAY = 24 * 4  # an hour's tally takes the memory of about four rows of a log
 
 

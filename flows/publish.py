@@ -5,7 +5,6 @@ import json
 from datetime import UTC, date, datetime
 
 from ..schemas.days import DAY, days_in, spans_of
-from ..schemas.errors import StoreError
 from ..schemas.tables import FIGURES
 from ..store import Snapshot
 from ..store.manifest import Checked, Input, Manifest, Part
@@ -48,16 +47,18 @@ def with_parts(manifest: Manifest, parts: list[Part]) -> Manifest:
 
 
 def publish(before: Snapshot, manifest: Manifest) -> Snapshot | None:
-    """The store with this revision, or None if another run came first.
+    """The store with this revision, or None if another run, or a clean-up, came first.
 
     A job with a scratch folder gets the store as it would be, and publishes nothing.
     """
     files = before.files
     if files.scratch:
         return before.after(manifest)
-    if not files.claim(manifest.files):
-        raise StoreError(f"Files that this run wrote have gone from {files.root}. Run again.")
-    return before.after(manifest) if files.publish(manifest.revision, serialise(manifest)) else None
+    if files.claim(manifest.files) and files.publish(
+        manifest.revision, serialise(manifest), manifest.days
+    ):
+        return before.after(manifest)
+    return None
 
 
 def in_runs(fingerprints: dict[date, str]) -> list[Checked]:

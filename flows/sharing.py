@@ -7,6 +7,7 @@ import polars as pl
 
 from ..reports.causes import Causes
 from ..schemas.days import DAY
+from ..schemas.site import Site
 from ..schemas.tables import SETTLED, TABLES
 from ..schemas.validation import validate_closure, validate_table
 from ..store import Snapshot
@@ -27,17 +28,17 @@ def allocate(job: Job, store: Snapshot, by_day: ByDay, due: Collection[date]) ->
 
     ``store`` has the days' new measurements.
     """
-    known = sorted(day for day, mark in store.fingerprints.items() if mark != OUTSIDE)
+    known = allocated_days(store)
     if not due or not known:
         return []
     first, last = min(due), max(due)
     days = whole_periods(job.site, (day for day in known if first <= day <= last), known)
     if not days:
         return []
-    tables = _settled(job, store, by_day, days)
+    tables = settled(job.site, store, by_day, days)
     if days[-1] < known[-1] and tables["balance"][_CARRIED].row(-1) != _carried(store, days[-1]):
         days = [day for day in known if day >= days[0]]
-        tables = _settled(job, store, by_day, days)
+        tables = settled(job.site, store, by_day, days)
     return Standing.of(store, SETTLED, days).changes(job.files, tables)
 
 
@@ -71,12 +72,18 @@ def book(before: Snapshot, after: Snapshot, days: Collection[date]) -> str | Non
     )
 
 
-def _settled(job: Job, store: Snapshot, by_day: ByDay, days: list[date]) -> dict[str, pl.DataFrame]:
+def allocated_days(store: Snapshot) -> list[date]:
+    return sorted(day for day, mark in store.fingerprints.items() if mark != OUTSIDE)
+
+
+def settled(
+    site: Site, store: Snapshot, by_day: ByDay, days: list[date]
+) -> dict[str, pl.DataFrame]:
     measured, market = (
         store.daily("measured", days, fresh=True),
         by_day.market(pl.Series(days, dtype=pl.Date)),
     )
-    tables = settle(job.site, days, measured, market, _carried(store, days[0] - DAY))
+    tables = settle(site, days, measured, market, _carried(store, days[0] - DAY))
     validate_closure(tables["allocation"], tables["balance"], tables["owners"])
     return tables
 

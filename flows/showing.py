@@ -36,7 +36,7 @@ def store_files(site: Place, store: Place | None) -> Files:
 
 def open_store(site: Place, store: Place | None, revision: int | None = None) -> Snapshot:
     files = store_files(site, store)
-    if not files.manifests():
+    if not files.latest():
         raise InputError(f"Nothing has been published in {files.root}. `commingle run` does that.")
     return Snapshot.open(files, revision)
 

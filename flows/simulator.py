@@ -144,8 +144,8 @@ def _instruments(
         return pl.Series(random.normal(0.0, spread, size))
 
     assert isinstance(regime.meter_factor, float)
-    temperature = oil.temperature_c + _wander(random, size, 1.0)
-    pressure = oil.pressure_barg + _wander(random, size, 0.8)
+    temperature = oil.temperature_c + _wander(random, size, 1.0) + noise(0.03)
+    pressure = oil.pressure_barg + _wander(random, size, 0.8) + noise(0.03)
     error = 1 + _wander(random, size, 3e-4) + noise(5e-4)
     metered = at(temperature, pressure).select(
         "time",

@@ -28,9 +28,10 @@ def init(folder: Path | str = ".", *, logs: Iterable[Path | str] = ()) -> Path:
 
 
 def demo(folder: Path | str = "commingle-demo", *, engine: Engine = "prefect") -> "Outcome":
-    """Write a month of simulated logs for eight fields and a terminal, and allocate it."""
+    """Write a month of simulated logs for eight fields and a terminal, allocate it, and report."""
     from ..readers.site_file import read_site
     from .allocating import run
+    from .reporting import report
     from .simulator import demo_logs
 
     path, settings = Path(folder) / "site.toml", _shipped("demo.toml")
@@ -41,7 +42,9 @@ def demo(folder: Path | str = "commingle-demo", *, engine: Engine = "prefect") -
     logs = demo_logs(read_site(_start(path, settings)))
     for name in tracked(logs, "Simulating logs", len(logs)):
         logs[name].write_csv(path.parent / "logs" / name)
-    return run(path, engine=engine)
+    outcome = run(path, engine=engine)
+    report(path, out=path.parent / "report.html")
+    return outcome
 
 
 def _shipped(name: str) -> bytes:

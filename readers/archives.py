@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from ..schemas.errors import InputError
+from ..schemas.errors import InputError, UnreadableError
 from .limits import ARCHIVE_FILES, MB, past_limit, require_unpacked
 
 BLOCK_BYTES = 24 * MB
@@ -57,7 +57,7 @@ def blocks_of(path: Path, name: str, member: str | None) -> Iterator[bytes]:
 
 def unreadable(name: str, error: OSError) -> InputError:
     """The error for a file that the system will not let us read."""
-    return InputError(f"{name} cannot be read: {error.strerror}.")
+    return UnreadableError(f"{name} cannot be read: {error.strerror}.")
 
 
 @contextmanager

@@ -98,5 +98,5 @@ def _is_data(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     return not _is_data(row) and any(
-        unit_of(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in _filled(row)
+        unit_of(cell) or re.fullmatch(r"[(\[].*[)\]]|-", cell) for cell in _filled(row)
     )

@@ -3,6 +3,7 @@
 import glob
 import re
 import tomllib
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePath
 from typing import Any
@@ -34,6 +35,14 @@ def read_site(path: Path, *, to_run: bool = True) -> Site:
 def store_path(path: Path) -> Path:
     """Where a site's store is. Stored tables stay readable while other settings are wrong."""
     return path.parent / str(_read_toml(path).get("store", Site.model_fields["store"].default))
+
+
+def site_name(site: str | Path) -> str:
+    """What to call a site, even if its file cannot be read."""
+    path = site_path(site)
+    with suppress(InputError, KeyError):
+        return str(_read_toml(path)["name"])
+    return path.absolute().parent.name if path.stem == "site" else path.stem
 
 
 def find_files(folder: Path, pattern: str, *, outside: list[Path]) -> list[str]:

@@ -24,6 +24,8 @@ class Change(NamedTuple):
 
     def __str__(self) -> str:
         how = "added" if self.before is None else "removed" if self.after is None else "changed"
+        if how == "changed" and len(values := f" from {self.before} to {self.after}") < 60:
+            how += values
         return f"{self.what} {self.name} {how}"
 
 

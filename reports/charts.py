@@ -17,8 +17,12 @@ from .export import save
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#333333")
-_FORMATS = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#333333")
+_FORMATS = {
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None},
+}
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "svg.hashsalt": "commingle",
@@ -41,11 +45,15 @@ def chart_format(path: Path) -> str:
     return ending
 
 
-def save_chart(figure: "Figure", path: Path) -> None:
-    file, format = io.BytesIO(), chart_format(path)
+def as_image(figure: "Figure", format: str) -> bytes:
+    file = io.BytesIO()
     with _styled():
         figure.savefig(file, format=format, dpi=150, metadata=_FORMATS[format])
-    save(file.getvalue(), path)
+    return file.getvalue()
+
+
+def save_chart(figure: "Figure", path: Path) -> None:
+    save(as_image(figure, chart_format(path)), path)
 
 
 def residual_chart(residuals: pl.DataFrame, title: str) -> "Figure":
@@ -53,9 +61,9 @@ def residual_chart(residuals: pl.DataFrame, title: str) -> "Figure":
     models = [name for name in ("generic", "alpha60", "tait") if f"{name}_pct" in residuals.columns]
     across = [name for name in _AXES if name == "temperature_c" or residuals[name].n_unique() > 1]
     size = 22 if residuals.height < 100 else 8
-    with _figure(4.2 * (1 + len(across)), 4) as figure:
+    with new_figure(4.2 * (1 + len(across)), 4) as figure:
         first, *others = figure.subplots(1, 1 + len(across))
-        shade = {"c": residuals["pressure_barg"]} if len(across) > 1 else {"color": _COLOURS[-1]}
+        shade = {"c": residuals["pressure_barg"]} if len(across) > 1 else {"color": COLOURS[-1]}
         dots = first.scatter(
             residuals["temperature_c"], residuals["density_kg_m3"], s=size, **shade
         )
@@ -65,7 +73,7 @@ def residual_chart(residuals: pl.DataFrame, title: str) -> "Figure":
         for axes, column in zip(others, across, strict=True):
             axes.axhline(0, color="black", linewidth=0.6)
             for model, colour, marker in zip(
-                models, (_COLOURS[1], _COLOURS[2], _COLOURS[0]), "x+o", strict=False
+                models, (COLOURS[1], COLOURS[2], COLOURS[0]), "x+o", strict=False
             ):
                 axes.scatter(
                     residuals[column],
@@ -84,10 +92,10 @@ def residual_chart(residuals: pl.DataFrame, title: str) -> "Figure":
 def parity_chart(points: pl.DataFrame, title: str) -> "Figure":
     """The last column, which is fitted, against the one before it, which is measured."""
     measured, fitted = points.get_columns()[-2:]
-    with _figure(5, 4.6) as figure:
+    with new_figure(5, 4.6) as figure:
         axes = figure.subplots()
         axes.axline((measured[0], measured[0]), slope=1, color="black", linewidth=0.6)
-        axes.scatter(measured, fitted, s=22, color=_COLOURS[0])
+        axes.scatter(measured, fitted, s=22, color=COLOURS[0])
         axes.set(title=printable(title), xlabel=f"Measured {measured.name}", ylabel="Fitted")
     return figure
 
@@ -98,8 +106,8 @@ def sweep_chart(sweeps: pl.DataFrame, condition: str) -> "Figure":
     held = {"temperature_c": f"at {pressure:g} barg", "pressure_barg": f"at {temperature:g} °C"}
     counts = (1, 6) if sweeps["components"].count() else (None,)
     streams = sweeps["stream"].unique(maintain_order=True).to_list()
-    looks = dict(zip(streams, cycle(product(("-", "--", ":"), _COLOURS)), strict=False))
-    with _figure(10.5, 3.7 * len(counts) + 0.4) as figure:
+    looks = dict(zip(streams, cycle(product(("-", "--", ":"), COLOURS)), strict=False))
+    with new_figure(10.5, 3.7 * len(counts) + 0.4) as figure:
         grid = figure.subplots(len(counts), 2, squeeze=False, sharey="col")
         for (row, count), (place, column) in product(enumerate(counts), enumerate(_AXES)):
             axes, lines = grid[row, place], []
@@ -139,7 +147,7 @@ def exposure_chart(misallocation: pl.DataFrame, at: Offset) -> "Figure":
     if misallocation["exposure_usd"].count():
         panels["exposure", "usd"] = "Exposure, thousand dollars a year"
     rows = list(range(misallocation.height))
-    with _figure(4.8 * len(panels) + 0.8, 1.6 + 0.35 * len(rows)) as figure:
+    with new_figure(4.8 * len(panels) + 0.8, 1.6 + 0.35 * len(rows)) as figure:
         grid = figure.subplots(1, len(panels), squeeze=False, sharey=True)
         for axes, ((stem, unit), label) in zip(grid[0], panels.items(), strict=True):
             scale = 1000 if unit == "usd" else 1
@@ -147,7 +155,7 @@ def exposure_chart(misallocation: pl.DataFrame, at: Offset) -> "Figure":
                 misallocation[f"{stem}{side}_{unit}"].to_numpy() / scale
                 for side in ("", "_low", "_high")
             )
-            axes.barh(rows, own, height=0.6, color=_COLOURS[5])
+            axes.barh(rows, own, height=0.6, color=COLOURS[5])
             axes.hlines(rows, low, high, color="black", linewidth=1.2)
             axes.axvline(0, color="black", linewidth=0.6)
             axes.grid(axis="y", visible=False)
@@ -167,15 +175,15 @@ def exposure_chart(misallocation: pl.DataFrame, at: Offset) -> "Figure":
 
 @contextmanager
 def _styled() -> Iterator[None]:
-    import matplotlib
+    import matplotlib.style
 
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
 
 @contextmanager
-def _figure(width: float, height: float) -> Iterator["Figure"]:
+def new_figure(width: float, height: float) -> Iterator["Figure"]:
     from matplotlib.figure import Figure
 
     with _styled():

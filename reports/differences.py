@@ -1,5 +1,8 @@
 """What moved between two revisions, and why."""
 
+from collections.abc import Set
+from datetime import date
+
 import polars as pl
 
 from ..schemas.days import days_in, describe_days
@@ -21,7 +24,7 @@ _KEY = ["day", "stream"]
 _MOST_CAUSES = 10
 
 
-def differences(before: Snapshot, after: Snapshot) -> pl.DataFrame:
+def differences(before: Snapshot, after: Snapshot, among: Set[date] | None = None) -> pl.DataFrame:
     """A row for each day and stream whose figures differ. Closed days are compared afresh."""
     low, high = sorted((before, after), key=lambda each: each.revision)
     days = {
@@ -29,6 +32,7 @@ def differences(before: Snapshot, after: Snapshot) -> pl.DataFrame:
         for m in high.manifests[low.revision :]
         for part in m.parts
         for day in days_in(*part.days)
+        if among is None or day in among
     }
 
     def figures(store: Snapshot) -> pl.DataFrame:

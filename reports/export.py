@@ -3,11 +3,12 @@
 import io
 import uuid
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import polars as pl
 
 from ..schemas.errors import InputError
+from .text import decimals_of
 
 Format: TypeAlias = Literal["csv", "json", "parquet", "xlsx"]
 
@@ -27,7 +28,8 @@ def as_bytes(table: pl.DataFrame, format: Format, name: str) -> bytes:
     elif format == "parquet":
         table.write_parquet(file)
     else:
-        _write_workbook(table, file, name)
+        with new_workbook(file) as book:
+            write_sheet(book, name, table, table.columns)
     return file.getvalue()
 
 
@@ -71,26 +73,39 @@ def _iso_format(table: pl.DataFrame) -> str | None:
     return "%Y-%m-%dT%H:%M:%S%.f%:z" if zoned else None
 
 
-def _write_workbook(table: pl.DataFrame, file: io.BytesIO, name: str) -> None:
+def new_workbook(file: io.BytesIO) -> Any:
     from xlsxwriter import Workbook
 
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "remove_timezone": True}
+    return Workbook(file, options | {"in_memory": True})
+
+
+def write_sheet(
+    book: Any,
+    name: str,
+    table: pl.DataFrame,
+    headings: list[str],
+    *,
+    rounded: bool = False,
+    total: bool = False,
+) -> None:
+    """Numbers keep every digit, though they may be shown ``rounded``."""
     if table.height > _SHEET_ROWS:
         raise InputError(
             f"{table.height:,} rows do not fit on a sheet. Ask for fewer days, or for csv."
         )
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "remove_timezone": True}
-    with Workbook(file, options) as book:
-        sheet = book.add_worksheet(name)
-        sheet.write_row(0, 0, table.columns, book.add_format({"bold": True}))
-        for position, column in enumerate(table.iter_columns()):
-            shown = {pl.Date: "yyyy-mm-dd", pl.Datetime: 'yyyy-mm-dd hh:mm "UTC"'}
-            style = book.add_format({"num_format": shown.get(type(column.dtype), "General")})
-            write = sheet.write_string if column.dtype == pl.String else sheet.write
-            for row, value in enumerate(column, start=1):
-                if value is not None:
-                    write(row, position, value, style)
-            sheet.set_column(
-                position, position, max(len(column.name) + 3, 21 if position < 1 else 13)
-            )
-        sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, table.height, table.width - 1)
+    sheet = book.add_worksheet(name)
+    sheet.write_row(0, 0, headings, book.add_format({"bold": True}))
+    for position, column in enumerate(table.iter_columns()):
+        shown = {pl.Date: "yyyy-mm-dd", pl.Datetime: 'yyyy-mm-dd hh:mm "UTC"'}
+        shown |= {pl.Float64: "#,##0." + "0" * decimals_of(column.name)} if rounded else {}
+        look = {"num_format": shown.get(type(column.dtype), "General")}
+        plain, last = book.add_format(look), book.add_format(look | {"bold": total})
+        write = sheet.write_string if column.dtype == pl.String else sheet.write
+        for row, value in enumerate(column, start=1):
+            if value is not None:
+                write(row, position, value, last if row == table.height else plain)
+        longest = max(map(len, column.drop_nulls().head(200).cast(pl.String)), default=0)
+        sheet.set_column(position, position, max(len(headings[position]) + 3, min(longest + 4, 66)))
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, table.height - total, table.width - 1)

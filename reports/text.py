@@ -44,13 +44,21 @@ def text_table(
     return "\n".join(lines)
 
 
+def decimals_of(name: str) -> int:
+    return next((n for ending, n in _DECIMALS.items() if name.endswith(ending)), _FACTOR_DECIMALS)
+
+
+def cells_of(column: pl.Series, decimals: int | None = None) -> list[str]:
+    """A column's values as they are printed."""
+    places = decimals_of(column.name) if decimals is None else decimals
+    blank = MISSING if column.dtype.is_numeric() else ""
+    counts = column.dtype.is_integer() and not column.name.endswith(("line", "revision"))
+    return [blank if x is None else f"{x:,}" if counts else _cell(x, places) for x in column]
+
+
 def _cells(column: pl.Series, decimals: int | None) -> list[str]:
     """A column's heading, rule and values, all of one width."""
-    if decimals is None:
-        by_unit = (n for ending, n in _DECIMALS.items() if column.name.endswith(ending))
-        decimals = next(by_unit, _FACTOR_DECIMALS)
-    blank = MISSING if column.dtype.is_numeric() else ""
-    cells = [blank if value is None else _cell(value, decimals) for value in column]
+    cells = cells_of(column, decimals)
     width = max(map(len, [column.name, *cells]))
     align = str.rjust if column.dtype.is_numeric() else str.ljust
     return [align(cell, width) for cell in (column.name, "-" * width, *cells)]

@@ -183,7 +183,10 @@ COLUMNS: dict[str, Column] = {
     "read_as": _text("How the file was understood."),
     "doubts": _text("Any column whose values are odd for its unit.", nullable=True),
     "check": _text("The check, by the code of the flag that it raises."),
-    "checked": _count("How many rows it looked at."),
+    "checked": _count(
+        "How many rows it looked at. Gaps, overlaps and comparisons count a row once for each "
+        "hour that it touches."
+    ),
     "raised": _count("How many of them it found fault with."),
     "flag": _text("One of the [flags](#flags)."),
     "intervals": _count("How many intervals raised it."),

@@ -21,6 +21,14 @@ class StoreError(CommingleError):
     """The store cannot be read or written."""
 
 
+class UnreadableError(InputError):
+    """The system will not let a file be read, as when another program has it locked."""
+
+
+class DamageError(StoreError):
+    """A file of the store is missing, or is not as it was written."""
+
+
 class UnwritableError(StoreError):
     """The disk is full, or the store may not be written to."""
 

@@ -9,16 +9,21 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO, ClassVar
 
 import polars as pl
 
-from ..schemas.errors import StoreError, UnwritableError
+from ..schemas.days import Span
+from ..schemas.errors import DamageError, StoreError, UnwritableError
 
 _ROW_GROUP = 100_000
 _BLOCK = 1 << 20
 _NAME = re.compile(r"[a-z]+/[0-9a-f]{2}/[0-9a-f]{64}(\.[a-z0-9]+)?")
+
+
+_PASSING = re.compile(r"drafts/[0-9a-f]{32}/[^/]+|work/[0-9a-f]{64}\.json")
 
 
 def sha256(data: bytes) -> str:
@@ -29,7 +34,16 @@ def sha256(data: bytes) -> str:
 class Files:
     """The files under ``root``. With a ``scratch`` folder, new ones go there instead."""
 
-    FOLDERS: ClassVar = ("drafts", "inputs", "originals", "revisions", "settings", "tables", "work")
+    FOLDERS: ClassVar = (
+        "drafts",
+        "inputs",
+        "originals",
+        "published",
+        "revisions",
+        "settings",
+        "tables",
+        "work",
+    )
 
     root: Path
     scratch: Path | None = None
@@ -41,6 +55,11 @@ class Files:
                 if folder and (folder / name).is_file():
                     return folder / name
         raise self.damaged(f"{name} is missing")
+
+    @staticmethod
+    def is_own(name: str) -> bool:
+        """Whether a run could have written a file of this name. A user may keep others here."""
+        return bool(_NAME.fullmatch(name) or _PASSING.fullmatch(name))
 
     def read(self, name: str) -> bytes:
         """A file's bytes, if they are still the ones that were written."""
@@ -114,27 +133,51 @@ class Files:
     def _note(self, key: str) -> Path:
         return (self.scratch or self.root) / "work" / f"{key}.json"
 
-    def manifests(self) -> list[Path]:
-        """The manifests, from revision 1."""
+    def latest(self) -> int:
+        """The last revision that there is any trace of, or 0."""
         if self.root.is_file():
             raise StoreError(f"{self.root} is a file. A store is a folder.")
-        folders = sorted(self.root.glob("revisions/" + "[0-9]" * 8))
-        for number, folder in enumerate(folders, start=1):
-            if int(folder.name) != number or not (folder / "manifest.json").is_file():
-                raise self.damaged(f"the manifest of revision {number} is missing")
-        return [folder / "manifest.json" for folder in folders]
+        traces = (
+            path
+            for folder in ("published", "revisions")
+            for path in self.root.glob(f"{folder}/{'[0-9]' * 8}")
+        )
+        return max((int(path.name) for path in traces), default=0)
 
-    def publish(self, revision: int, manifest: bytes) -> bool:
+    def manifest(self, revision: int) -> Path:
+        return self.root / "revisions" / f"{revision:08}" / "manifest.json"
+
+    def is_sealed(self, revision: int, digest: str) -> bool:
+        """Whether this is the hash that was published with a manifest. The last has no other."""
+        with suppress(FileNotFoundError):
+            return self.manifest(revision).with_suffix(".sha256").read_bytes() == digest.encode()
+        return False
+
+    def days_published(self, revision: int) -> list[Span]:
+        """The days that a revision changed, from a receipt that outlasts the loss of its folder."""
+        with suppress(OSError, ValueError):
+            days = list(map(date.fromisoformat, self._receipt(revision).read_text().split()))
+            return list(zip(days[::2], days[1::2], strict=True))
+        return []
+
+    def _receipt(self, revision: int) -> Path:
+        return self.root / "published" / f"{revision:08}"
+
+    def publish(self, revision: int, manifest: bytes, days: Iterable[Span]) -> bool:
         """Create a revision in one step. False if another run has created it first.
 
         Renaming a folder onto one that holds a file fails on every system, and needs no hard links.
         """
-        target = self.root / "revisions" / f"{revision:08}"
+        target = self.manifest(revision).parent
         with self.draft() as draft:
-            with (draft / "manifest.json").open("wb") as file:
-                file.write(manifest)
-                file.flush()
-                os.fsync(file.fileno())
+            for name, data in {
+                "manifest.json": manifest,
+                "manifest.sha256": sha256(manifest).encode(),
+            }.items():
+                with (draft / name).open("wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
             _sync(draft)
             target.parent.mkdir(exist_ok=True)
             try:
@@ -143,11 +186,14 @@ class Files:
                 if target.exists():
                     return False
                 raise
+        with suppress(OSError):  # the revision stands, with its receipt or without
             _sync(target.parent)
+            self._receipt(revision).parent.mkdir(exist_ok=True)
+            self._receipt(revision).write_text("".join(f"{first} {last}\n" for first, last in days))
         return True
 
-    def damaged(self, how: str) -> StoreError:
-        return StoreError(f"The store {self.root} is damaged: {how}. Restore it from a backup.")
+    def damaged(self, how: str) -> DamageError:
+        return DamageError(f"The store {self.root} is damaged: {how}. Restore it from a backup.")
 
     @contextmanager
     def draft(self) -> Iterator[Path]:

@@ -11,12 +11,16 @@ import polars as pl
 
 from ..schemas.days import days_in
 from ..schemas.errors import InputError, StoreError
-from ..schemas.tables import TABLES
+from ..schemas.tables import SETTLED, TABLES
 from .files import Files, sha256
-from .manifest import FORMAT, RESTATED, Input, Manifest, Part
+from .manifest import FORMAT, RESTATED, Input, Manifest
 
 Held: TypeAlias = dict[str, list[date]]
 """Files of one table, each with the days for which its rows are current."""
+
+
+_Places: TypeAlias = dict[date, tuple[int, str | None]]
+"""For each day, the revision that last gave a table's rows, and their file."""
 
 
 class Snapshot:
@@ -27,21 +31,26 @@ class Snapshot:
         self.manifests = manifests
         self.head = head
         """The hash of the last manifest."""
-        self._parts: dict[tuple[str, bool], dict[date, Part]] = {}
+        self._places: dict[tuple[str, bool], _Places] = {}
 
     @classmethod
     def open(cls, files: Files, revision: int | None = None) -> Self:
         """The latest revision, or the one asked for. A store that does not exist yet is empty."""
-        paths = files.manifests()
-        if revision is not None and not 1 <= revision <= len(paths):
-            raise InputError(f"There is no revision {revision}. The latest is {len(paths)}.")
+        latest = files.latest()
+        if revision is not None and not 1 <= revision <= latest:
+            raise InputError(f"There is no revision {revision}. The latest is {latest}.")
         manifests, head = [], None
-        for number, path in enumerate(paths[:revision], start=1):
-            data = path.read_bytes()
-            manifests.append(_parse(data, number, files))
+        for number in range(1, (revision or latest) + 1):
+            try:
+                data = files.manifest(number).read_bytes()
+            except FileNotFoundError:
+                raise files.damaged(f"the manifest of revision {number} is missing") from None
+            manifests.append(parse_manifest(data, number, files))
             if manifests[-1].previous != head:
                 raise files.damaged(f"revision {number} does not follow from the one before")
             head = sha256(data)
+        if head and not files.is_sealed(len(manifests), head):
+            raise files.damaged(f"the manifest of revision {len(manifests)} has been changed")
         return cls(files, manifests, head)
 
     def after(self, manifest: Manifest) -> "Snapshot":
@@ -101,6 +110,11 @@ class Snapshot:
                 }
         return revisions
 
+    def settled_at(self, day: date, *, fresh: bool = False) -> int:
+        """The revision that last shared a day out. Oil carried to it can make that a later one."""
+        checked = (self.checked_at if fresh else self.standing_at).get(day, 0)
+        return max(checked, *(self._current(name, fresh).get(day, (0,))[0] for name in SETTLED))
+
     @cached_property
     def closed_through(self) -> date:
         """The last closed day, which is ``date.min`` if none is."""
@@ -115,26 +129,26 @@ class Snapshot:
 
     def held(self, name: str, days: Collection[date] | None = None, *, fresh: bool = False) -> Held:
         """Where a table's rows are. A closed day's are the frozen ones, unless ``fresh``."""
-        if (name, fresh) not in self._parts:
-            self._parts[name, fresh] = self._current_parts(name, fresh)
-        owners, by_file = self._parts[name, fresh], defaultdict(list)
-        for day in owners if days is None else days:
-            if day in owners and (file := owners[day].file):
+        current, by_file = self._current(name, fresh), defaultdict(list)
+        for day in current if days is None else days:
+            if day in current and (file := current[day][1]):
                 by_file[file].append(day)
         return dict(by_file)
 
-    def _current_parts(self, name: str, fresh: bool) -> dict[date, Part]:
-        standing: dict[date, Part] = {}
-        restated: dict[date, Part] = {}
-        for manifest in self.manifests:
-            if manifest.closing:
-                closed = manifest.closing.through or date.min
-                restated = {day: part for day, part in restated.items() if day <= closed}
-            for part in manifest.parts:
-                if part.table in (name, RESTATED + name):
-                    own = standing if part.table == name else restated
-                    own |= dict.fromkeys(days_in(*part.days), part)
-        return standing | restated if fresh else standing
+    def _current(self, name: str, fresh: bool) -> _Places:
+        if (name, fresh) not in self._places:
+            standing: _Places = {}
+            restated: _Places = {}
+            for manifest in self.manifests:
+                if manifest.closing:
+                    closed = manifest.closing.through or date.min
+                    restated = {day: place for day, place in restated.items() if day <= closed}
+                for part in manifest.parts:
+                    if part.table in (name, RESTATED + name):
+                        own = standing if part.table == name else restated
+                        own |= dict.fromkeys(days_in(*part.days), (manifest.revision, part.file))
+            self._places |= {(name, False): standing, (name, True): standing | restated}
+        return self._places[name, fresh]
 
     def daily(
         self, name: str, days: Collection[date] | None = None, *, fresh: bool = False
@@ -165,7 +179,7 @@ def serialise(manifest: Manifest) -> bytes:
     return manifest.model_dump_json(by_alias=True).encode()
 
 
-def _parse(data: bytes, revision: int, files: Files) -> Manifest:
+def parse_manifest(data: bytes, revision: int, files: Files) -> Manifest:
     try:
         raw = json.loads(data)
         if raw["format"] > FORMAT:

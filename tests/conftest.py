@@ -1,4 +1,5 @@
 import os
+import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,6 +41,19 @@ def site(tmp_path):
     from sites import SiteFolder
 
     return SiteFolder(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium, from the PATH. It can resolve no name, so it stays on loopback."""
+    from playwright.sync_api import sync_playwright
+
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    if not (path := next(found, None)):
+        pytest.skip("no Chromium on the PATH")
+    rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=[rules])
 
 
 @dataclass

@@ -51,7 +51,7 @@ def breaches(layer, path):
             if rest.split(".")[0] not in {layer, *below}:
                 yield name
         elif top == "prefect":
-            if layer != "flows" or "@flow" not in ast.unparse(tree):
+            if layer != "flows" or not path.name.startswith("prefect_"):
                 yield name
         elif layer == "transforms" and top not in PURE_IMPORTS:
             yield name

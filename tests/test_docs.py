@@ -5,6 +5,7 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import duckdb
 import pytest
 
 from commingle.cli.site_commands import show
@@ -17,7 +18,7 @@ from commingle.schemas.models import SPECS
 from commingle.schemas.site import Densitometer, Meter, Site, Stream
 from commingle.schemas.tables import TABLES
 from commingle.schemas.viscosity import VISCOSITIES
-from sites import SiteFolder
+from sites import HOUR, START, SiteFolder
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -78,9 +79,14 @@ def test_links_lead_somewhere():
 def test_the_examples_run(tmp_path, monkeypatch, commingle):
     for text in examples("toml"):
         parse_site(tomllib.loads(text), "The example")
-    SiteFolder(tmp_path / "commingle-demo").two_fields().run()
+    site = SiteFolder(tmp_path / "commingle-demo").two_fields(days=2, start=START + 70 * 24 * HOUR)
+    site.edit("[streams.A]", '[streams.Alba]\nowners."Partner A" = 100').edit('"A"', '"Alba"').run()
+    site.edit("80.0", "[{ value = 80.0 }, { from = 2026-03-17, value = 90.0 }]").run()
     monkeypatch.chdir(tmp_path)
     for command in "".join(examples("sh")).splitlines():
         assert commingle(*shlex.split(command)[1:]).code == 0, command
+    names = {}
     for code in examples("python"):
-        exec(code, {})
+        exec(code, names)
+    assert names["allocation"].sort("day", "stream").equals(site.table("allocation"))
+    assert duckdb.connect().execute(*examples("sql")).fetchall() == site.table("allocation").rows()

@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from datetime import date
 
 import polars as pl
@@ -11,9 +12,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from commingle import flows
+from commingle.flows import pipeline
 from commingle.flows.engines import uses_prefect
 from commingle.flows.simulator import FIELDS, demo_logs
 from commingle.readers.site_file import read_site
+from commingle.schemas.errors import InputError
 from commingle.schemas.tables import DAILY
 
 
@@ -61,6 +64,26 @@ def test_auto_uses_a_configured_server_and_a_failed_flow_shows_no_traceback(serv
     assert "Failed" in states(server, "commingle-daily")
 
 
+@pytest.mark.parametrize(
+    ("fault", "tries"), [(OSError("share is down"), 2), (InputError("bad"), 1)]
+)
+def test_a_passing_fault_is_tried_again_and_bad_input_is_not(
+    server, site, monkeypatch, fault, tries
+):
+    calls, survey = [], pipeline.survey
+
+    def failing_once(*arguments):
+        calls.append(arguments)
+        if len(calls) == 1:
+            raise fault
+        return survey(*arguments)
+
+    monkeypatch.setattr(pipeline, "survey", failing_once)
+    with suppress(InputError):
+        flows.run(site.two_fields().path, engine="prefect")
+    assert (len(calls), site.store.exists()) == (tries, tries == 2)
+
+
 def test_auto_is_direct_where_no_server_is_configured():
     assert not uses_prefect("auto")
 
@@ -89,7 +112,8 @@ def demo(tmp_path_factory):
 
 
 def test_the_demo_says_that_it_is_simulated_and_exits_0(demo):
-    _, ran = demo
+    folder, ran = demo
+    assert "Simulated North Sea" in (folder / "report.html").read_text(encoding="utf-8")
     assert ran.returncode == 0, ran.stderr
     assert "These logs are simulated" in ran.stderr
     for words in (*FIELDS, "Allocation", "Misallocation", "Needs attention"):

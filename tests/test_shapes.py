@@ -248,7 +248,7 @@ REAL = {
     ),
     "pi_semicolon_decimal_comma.csv": (
         'kind = "meter"\ninstrument = "M"\ncolumns = { time = 1, standard_rate_m3_h = 2 }',
-        lambda rows: [row.split(";")[1].replace(",", ".") for row in rows if row],
+        lambda rows: [row.split(";")[1].replace(",", ".") for row in rows if row.strip(" ;")],
     ),
     "pi_datalink_side_by_side.csv": (
         'tags.EL_Solar_BusBarn_Total_KW = { meter = "M", is = "standard_rate_m3_h" }\n'

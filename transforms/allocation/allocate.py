@@ -56,7 +56,7 @@ def share_out(streams: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
             )
         )
     shared = pl.concat(levels).select(
-        _PERIOD, "stream", *_SHARES, "variance", as_measured=~pl.col("has_export")
+        _PERIOD, "stream", *_SHARES, "^.*variance$", as_measured=~pl.col("has_export")
     )
     return _down_to_days(
         streams.filter(pl.col("role") != "export").join(shared, on=[_PERIOD, "stream"], how="left")

@@ -13,9 +13,9 @@ from .interface import Fluid, Limits, within
 TEMPERATURES_C = Limits(stated=(-50.0, 150.0), hard=(-50.0, 150.0))
 PRESSURES_BARG = Limits(stated=(-ATMOSPHERE_BAR, 1500 * BAR_PER_PSI), hard=(-ATMOSPHERE_BAR, 200.0))
 
-_DELTA_60 = 0.01374979547
-_BASE_IPTS68_F = 60.0068749
-_IPTS68 = (-0.148759, -0.267408, 1.080760, 1.269056, -4.089591, -1.871251, 7.438081, -3.536296)
+DELTA_60 = 0.01374979547
+BASE_IPTS68_F = 60.0068749
+IPTS68 = (-0.148759, -0.267408, 1.080760, 1.269056, -4.089591, -1.871251, 7.438081, -3.536296)
 _MOST_PASSES = 15
 _TOLERANCE_KG_M3 = 1e-6
 _WIDEST_BAND_GAP_KG_M3 = 0.1
@@ -25,14 +25,14 @@ def ipts68_f(temperature_c: pl.Expr) -> pl.Expr:
     """From ITS-90 to F on IPTS-68, the scale that the tables were fitted on (11.1.5.3)."""
     scaled = temperature_c / 630
     shift = pl.lit(0.0)
-    for coefficient in reversed(_IPTS68):
+    for coefficient in reversed(IPTS68):
         shift = (shift + coefficient) * scaled
     return fahrenheit(temperature_c - shift)
 
 
 def shifted_density(band: Band, density_60f: pl.Expr) -> pl.Expr:
     """The density at 60 F on the IPTS-68 scale: the standard's rho* (11.1.6.1)."""
-    a = _DELTA_60 / 2 * band.alpha(density_60f)
+    a = DELTA_60 / 2 * band.alpha(density_60f)
     growth = (a * (1 + 0.8 * a)).exp()
     if not (band.k0 or band.k1):
         return density_60f * growth
@@ -41,8 +41,8 @@ def shifted_density(band: Band, density_60f: pl.Expr) -> pl.Expr:
 
 def thermal_factor(alpha60: pl.Expr, t68_f: pl.Expr) -> pl.Expr:
     """CTL from 60 F (11.1.6.1)."""
-    rise = t68_f - _BASE_IPTS68_F
-    return (-alpha60 * rise * (1 + 0.8 * alpha60 * (rise + _DELTA_60))).exp()
+    rise = t68_f - BASE_IPTS68_F
+    return (-alpha60 * rise * (1 + 0.8 * alpha60 * (rise + DELTA_60))).exp()
 
 
 def compressibility(density: pl.Expr, temperature_f: pl.Expr) -> pl.Expr:

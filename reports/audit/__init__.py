@@ -1,0 +1,1 @@
+"""The audit report: its contents, and their form as HTML, PDF and Excel."""
