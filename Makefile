@@ -9,7 +9,7 @@ demo: $(INSTALLED)
 	$(BIN)/commingle demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 install: $(INSTALLED)
 

@@ -1,5 +1,6 @@
 """The program: its commands, and how each way of ending becomes a message and an exit code."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -16,6 +17,7 @@ from .site_commands import backfill, check, demo, init, run, show
 from .terminal import prepare_streams, say
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # loading libraries and manifests makes many, and no garbage
 _HELP = """\
 Allocate a shared pipeline's oil from meter and densitometer logs, and show what the generic \
 expansion coefficients move between its fields.
@@ -45,6 +47,7 @@ for title, commands in _COMMANDS.items():
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and give its exit code."""
     prepare_streams()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Prefect would print a traceback beside each of our messages. Its server still gets its logs.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     try:

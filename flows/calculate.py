@@ -17,9 +17,10 @@ from ..transforms.metering.rows import DUPLICATE
 from .changes import Standing
 from .intake import origin_of
 from .job import Job, fingerprint
-from .loading import load_rows
+from .loading import StoredRows
 from .resuming import recalled, remember
 from .sources import Needed, Sources
+from .threads import side_by_side
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ def calculate(job: Job, batch: Batch) -> list[Part]:
 
 
 def measured_tables(site: Site, files: Files, batch: Batch) -> dict[str, pl.DataFrame]:
-    measurement = measure(site, batch.span, load_rows(files, batch.needed), batch.samples)
+    measurement = measure(
+        site, batch.span, StoredRows(files, batch.needed), batch.samples, side_by_side
+    )
     set_aside = pl.concat([measurement.set_aside, *batch.set_aside], how="diagonal")
     return measurement.tables | _account_for(files, batch.inputs, set_aside)
 

@@ -1,15 +1,19 @@
 """Which days the meters' logs speak for."""
 
+from collections import defaultdict
+from datetime import datetime
+
 import polars as pl
 
 from ..schemas.days import TICK, Span
+from ..schemas.durations import NO_TIME
 from ..schemas.errors import InputError
-from ..schemas.layouts import flows
+from ..schemas.layouts import Channel, flows
 from ..schemas.reasons import Reason
 from ..transforms.metering.intervals import nominal_intervals
 from ..transforms.metering.rows import ROWS
 from .job import Job
-from .sources import Sources
+from .sources import Sources, Track
 
 
 def logged_span(job: Job, sources: Sources) -> Span | None:
@@ -27,7 +31,7 @@ def logged_span(job: Job, sources: Sources) -> Span | None:
                 track.channel.instrument,
                 track.channel.unit in flows("total"),
             )
-            for _, track in metered
+            for track in _outermost([track for _, track in metered], job.started)
             for side, time in ((0, track.series.first), (-1, track.series.last))
         ],
         schema={name: ROWS[name] for name in ("time", "period_start", "step", "stamped_at_start")}
@@ -60,6 +64,22 @@ def logged_span(job: Job, sources: Sources) -> Span | None:
         days |= {min(last, today) for first, last in source.rows.days if first <= today}
     past = [day for day in days if day <= today] or list(days)
     return min(past), max(past)
+
+
+def _outermost(tracks: list[Track], now: datetime) -> list[Track]:
+    """Those that can hold a channel's first or last day. In a long history they are few."""
+    past: dict[Channel, list[Track]] = defaultdict(list)
+    others = []
+    for track in tracks:
+        is_plain = track.series.last <= now and not track.series.period
+        (past[track.channel] if is_plain else others).append(track)
+    for own in past.values():
+        longest = max((step for track in own for step in track.steps if step), default=NO_TIME) * 2
+        first, last = min(t.series.first for t in own), max(t.series.last for t in own)
+        others += [
+            t for t in own if t.series.first <= first + longest or t.series.last >= last - longest
+        ]
+    return others
 
 
 def nothing_usable(job: Job, sources: Sources) -> InputError:

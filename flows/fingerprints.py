@@ -6,7 +6,7 @@ It has two parts: what the day's measurement follows from, and what its allocati
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
@@ -74,9 +74,10 @@ def _inputs(sources: Sources, by_day: ByDay, days: pl.Series) -> dict[date, list
     inputs: dict[date, list[object]] = defaultdict(list)
     for source in (source for source in sources.each if source.item.kind not in BY_DAY):
         traits = [
-            (track.steps, track.usual_per_hour, sorted(track.lively)) for track in source.tracks
+            (*map(_seconds, track.steps), track.usual_per_hour, *sorted(track.lively))
+            for track in source.tracks
         ]
-        mark = fingerprint(source.item.key, repr(traits))
+        mark = fingerprint(source.item.key, traits)
         for day in sources.days(source):
             inputs[day].append(mark)
     for override in sources.site.overrides:
@@ -89,6 +90,10 @@ def _inputs(sources: Sources, by_day: ByDay, days: pl.Series) -> dict[date, list
         for day, number, line in rows["day", "source", "line"].rows():
             inputs[day].append((sources.inputs[number].key, line))
     return inputs
+
+
+def _seconds(step: timedelta | None) -> float | None:
+    return None if step is None else step.total_seconds()
 
 
 def _for_metering(settings: dict[str, Any]) -> dict[str, Any]:

@@ -3,9 +3,11 @@
 import hashlib
 import os
 import re
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -18,9 +20,13 @@ from ..store.manifest import Input
 from .intake import take_in
 from .job import Job, fingerprint
 from .resuming import recalled, remember
+from .threads import side_by_side
 
 _MOST_FAULTS = 20
 _MOST_COPIES = 3
+_LARGE_BYTES = 50 << 20
+_ONE_LARGE_FILE = threading.Lock()
+"""Each takes much of the memory that a run may use."""
 _SETTLES_NS = 10**8
 
 
@@ -75,21 +81,27 @@ def ingest(job: Job, files: list[Unread]) -> list[Input | str]:
 
     A file that cannot be read gives its fault.
     """
-    results: list[Input | str] = []
-    for log, terms, name, source in files:
+
+    def read(file: Unread) -> list[Input | str]:
+        log, terms, name, source = file
         try:
             stat, original = _stat(source), _keep(job, name, source)
             key = fingerprint(terms, name, PurePosixPath(original).stem)
-            inputs = recalled(job.files, key, Input)
-            if inputs is None:
-                inputs = take_in(job.files, job.site, log, key, name, original)
+            if (inputs := recalled(job.files, key, Input)) is None:
+                with (
+                    _ONE_LARGE_FILE
+                    if job.files.path(original).stat().st_size > _LARGE_BYTES
+                    else nullcontext()
+                ):
+                    inputs = take_in(job.files, job.site, log, key, name, original)
                 remember(job.files, key, inputs)
-            results += [item.model_copy(update={"stat": stat}) for item in inputs]
+            return [item.model_copy(update={"stat": stat}) for item in inputs]
         except UnreadableError:  # it may pass, and Prefect then tries again
             raise
         except InputError as error:
-            results.append(str(error))
-    return results
+            return [str(error)]
+
+    return [result for results in side_by_side(read, files) for result in results]
 
 
 def in_force(found: Survey, read: list[Input | str]) -> list[Input]:

@@ -2,9 +2,11 @@
 
 import io
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path, PurePosixPath
+from typing import cast
 
+import numpy as np
 import polars as pl
 
 from ..readers.cells import Habits
@@ -20,6 +22,7 @@ from ..store import Files
 from ..store.manifest import Input, Rows, Series
 from ..transforms.metering.steps import find_paces
 from ..transforms.metering.traits import find_traits
+from .loading import WHOLE_FILE_ROWS
 
 PART_ROWS = 1_500_000
 _SLICE = timedelta(minutes=10)
@@ -124,31 +127,44 @@ class _Kept:
 def _stored(
     files: Files, rows: pl.DataFrame, channels: list[Channel], log: Log, site: Site
 ) -> Rows:
-    parts = rows.partition_by("channel", as_dict=True)
-    own = {
-        n: part if part["time"].is_sorted() else part.sort("time", "line")
-        for (n,), part in sorted(parts.items())
-    }
-    days = site.calendar.days_of(rows.select(moment(channels, log).unique()).to_series())
+    counts = np.bincount(rows["channel"].to_numpy())
+    runs = {n: (int(counts[:n].sum()), int(count)) for n, count in enumerate(counts) if count}
+    rows = rows[np.argsort(rows["channel"].to_numpy(), kind="stable")].rechunk()
+    if not all(rows["time"].slice(*run).is_sorted() for run in runs.values()):
+        rows = rows.sort("channel", "time", "line")
+    moments = rows.select(moment(channels, log)).to_series()
+    days = {site.calendar.day_of(cast(datetime, end)) for end in (moments.min(), moments.max())}
+    if (max(days) - min(days)).days > 1:
+        days = {*site.calendar.days_of(moments).unique()}
     return Rows(
-        file=files.put_frame("inputs", pl.concat(own.values())),
+        file=files.put_rows(
+            rows, rows.height // len(runs) if rows.height > WHOLE_FILE_ROWS else rows.height
+        ),
         count=rows.height,
-        days=spans_of(days.unique()),
-        series=[_series(part, number, channels[number], log) for number, part in own.items()],
+        days=spans_of(days),
+        series=[_series(rows.slice(*run), n, channels[n], log) for n, run in runs.items()],
     )
 
 
 def _series(rows: pl.DataFrame, number: int, channel: Channel, log: Log) -> Series:
-    time, opens = pl.col("time"), pl.col("period_start")
-    extent = rows.select(
-        first=time.min(), last=time.max(), period=(time - opens).max(), opens=opens.min()
-    )
+    times, starts = rows["time"], rows["period_start"]
+    stamps, period, opens = times, None, None
+    if starts.null_count() < rows.height:
+        stamps = times.filter(starts.is_null())
+        period, opens = cast(timedelta, (times - starts).max()), cast(datetime, starts.min())
     paces, traits = [], Traits()
     if channel.kind not in BY_DAY:
-        stamps = rows["time"].filter(rows["period_start"].is_null())
         paces = find_paces(stamps, stamped_at_start=log.stamps_start(channel))
-        step = max(paces, key=lambda pace: pace.gaps).step if paces else extent["period"].item()
+        step = max(paces, key=lambda pace: pace.gaps).step if paces else period
         traits = find_traits(rows, channel.quantity, step)
     return Series(
-        number=number, channel=channel, **extent.row(0, named=True), paces=paces, traits=traits
+        number=number,
+        channel=channel,
+        count=rows.height,
+        first=times[0],
+        last=times[-1],
+        period=period,
+        opens=opens,
+        paces=paces,
+        traits=traits,
     )

@@ -1,9 +1,12 @@
 """Stored rows, as metering takes them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
+from pathlib import Path
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from ..schemas.days import INSTANT
@@ -11,20 +14,66 @@ from ..schemas.layouts import BY_DAY, LAYOUTS, Channel
 from ..schemas.units import to_standard
 from ..store import Files
 from ..transforms.metering.by_day import ByDay
-from ..transforms.metering.rows import ROWS, Logged
+from ..transforms.metering.rows import ROWS
 from ..transforms.metering.traits import LIVELY_COLUMNS
 from .reach import Stretch
 from .sources import Needed, Source, Sources, Track
+from .threads import side_by_side
+
+WHOLE_FILE_ROWS = 200_000
+"""A file up to this size is read once. Of a larger one, each channel reads its own rows."""
 
 
-def load_rows(files: Files, needed: Needed) -> Logged:
-    """Each meter's and densitometer's rows that can bear on some days."""
-    windows = needed.windows
-    found: dict[Channel, list[pl.DataFrame]] = defaultdict(list)
-    for source in needed.sources:
-        for track, rows in _tracks(files, source, windows):
-            found[track.channel].append(_described(rows, source, track))
-    return {channel: pl.concat(frames, rechunk=True) for channel, frames in found.items()}
+class StoredRows(Mapping[Channel, pl.DataFrame]):
+    """Each meter's and densitometer's rows that can bear on some days, loaded when asked for."""
+
+    def __init__(self, files: Files, needed: Needed) -> None:
+        def opened(source: Source) -> pl.DataFrame | Path:
+            if source.rows.count > WHOLE_FILE_ROWS:
+                return files.checked_path(source.rows.file)
+            return pl.read_parquet(files.read(source.rows.file))
+
+        self.windows = needed.windows
+        self.found: dict[Channel, list[tuple[Source, Track, pl.DataFrame | Path]]] = defaultdict(
+            list
+        )
+        for source, rows in zip(needed.sources, side_by_side(opened, needed.sources), strict=True):
+            for track in source.within(needed.windows):
+                self.found[track.channel].append((source, track, rows))
+        self.found = dict(self.found)
+
+    def __iter__(self) -> Iterator[Channel]:
+        return iter(self.found)
+
+    def __len__(self) -> int:
+        return len(self.found)
+
+    def __contains__(self, channel: object) -> bool:
+        return channel in self.found
+
+    def __getitem__(self, channel: Channel) -> pl.DataFrame:
+        parts = [
+            (source, track, _rows_of(track, rows, self.windows[channel]))
+            for source, track, rows in self.found[channel]
+        ]
+        rows = pl.concat((own for *_, own in parts), how="diagonal", rechunk=True)
+        places = np.repeat(
+            np.arange(len(parts), dtype=np.uint32), [own.height for *_, own in parts]
+        )
+        constants = [_constants(source, track) for source, track, _ in parts]
+        columns = {}
+        for name in (name for name in ROWS if name not in rows.columns):
+            values = [own.get(name) for own in constants]
+            same = values.count(values[0]) == len(values)
+            columns[name] = (
+                pl.lit(values[0], ROWS[name])
+                if same
+                else pl.lit(pl.Series(values, dtype=ROWS[name]).gather(places))
+            )
+        if any(len({*track.steps}) > 1 or track.series.period for _, track, _ in parts):
+            paced = pl.concat(_paced(own, track) for _, track, own in parts)
+            columns |= {own.name: pl.lit(own.rechunk()) for own in paced}
+        return rows.with_columns(**columns)[ROWS.names()]
 
 
 def load_by_day(files: Files, sources: Sources) -> ByDay:
@@ -49,48 +98,43 @@ def load_by_day(files: Files, sources: Sources) -> ByDay:
     )
 
 
-def _tracks(
-    files: Files, source: Source, windows: dict[Channel, Stretch]
-) -> Iterator[tuple[Track, pl.DataFrame]]:
-    wanted = source.within(windows)
-    rows = pl.read_parquet(files.read(source.rows.file))
-    for track in wanted:  # the rows are in order of channel, and then of time
-        first, beyond = (
-            rows["channel"].search_sorted(track.series.number, side) for side in ("left", "right")
-        )
-        own = rows.slice(first, beyond - first)
-        start, end = pl.Series(windows[track.channel], dtype=INSTANT).to_physical()
-        times = own["time"].to_physical()
-        first, beyond = times.search_sorted(start, "left"), times.search_sorted(end, "right")
-        yield track, own.slice(first, beyond - first)
+def _rows_of(track: Track, file: pl.DataFrame | Path, window: Stretch) -> pl.DataFrame:
+    run = track.offset, track.series.count
+    rows = (
+        file.slice(*run)
+        if isinstance(file, pl.DataFrame)
+        else pl.scan_parquet(file, glob=False).slice(*run).collect(engine="in-memory")
+    )
+    if window[0] <= track.series.first and track.series.last <= window[1]:
+        return rows
+    return rows.filter(pl.col("time").is_between(*window))
 
 
-def _described(rows: pl.DataFrame, source: Source, track: Track) -> pl.DataFrame:
-    log, series = track.log, track.series
-    steps, ages = track.steps, [track.max_age(step) for step in track.steps]
-    step, age = pl.lit(steps[0], ROWS["step"]), pl.lit(ages[0], ROWS["max_age"])
-    if len({*steps}) > 1:
-        changes = pl.Series([pace.since for pace in series.paces[1:]], dtype=INSTANT)
-        pace = changes.search_sorted(rows["time"], side="right")
-        step, age = (
-            pl.lit(pl.Series(own, dtype=ROWS["step"]).gather(pace)) for own in (steps, ages)
-        )
-    if series.period:
-        age = pl.when(pl.col("period_start").is_null()).then(age).otherwise(log.max_age)
-    constants = {
+def _constants(source: Source, track: Track) -> dict[str, Any]:
+    return {
         "source": source.number,
-        "stamped_at_start": log.stamps_start(track.channel),
-        "linear": log.align == "linear",
+        "stamped_at_start": track.log.stamps_start(track.channel),
+        "linear": track.log.align == "linear",
+        "step": track.steps[0],
+        "max_age": track.max_age(track.steps[0]),
         "usual_per_hour": track.usual_per_hour,
-        "unit": _size_of(series.channel.unit),
+        "unit": _size_of(track.series.channel.unit),
         "lively": sum(1 << bit for bit, name in enumerate(LIVELY_COLUMNS) if name in track.lively),
     }
-    columns = {
-        name: pl.lit(constants.get(name), dtype)
-        for name, dtype in ROWS.items()
-        if name not in rows.columns
-    }
-    return rows.with_columns(**columns | {"step": step, "max_age": age})[ROWS.names()]
+
+
+def _paced(rows: pl.DataFrame, track: Track) -> pl.DataFrame:
+    """Each row's ``step`` and ``max_age``, where they change within a file."""
+    changes = pl.Series([pace.since for pace in track.series.paces[1:]], dtype=INSTANT)
+    pace = changes.search_sorted(rows["time"], side="right")
+    steps, ages = (
+        pl.Series(own, dtype=ROWS["step"]).gather(pace)
+        for own in (track.steps, list(map(track.max_age, track.steps)))
+    )
+    is_timed = pl.col("period_start").is_null()
+    return rows.select(
+        step=steps, max_age=pl.when(is_timed).then(ages).otherwise(track.log.max_age)
+    )
 
 
 @cache

@@ -24,6 +24,7 @@ from .sources import Sources
 
 _ATTEMPTS = 20
 _INGEST_TASKS = 50
+_LEAST_FILES = 16
 
 
 def pipeline(job: Job, runner: Runner | None = None) -> Outcome:
@@ -38,7 +39,7 @@ def pipeline(job: Job, runner: Runner | None = None) -> Outcome:
 
 def take_in(job: Job, before: Snapshot, runner: Runner) -> list[Input]:
     found = runner.call(survey, job, list(before.inputs.values()))
-    size = len(found.unread) // _INGEST_TASKS + 1
+    size = max(len(found.unread) // _INGEST_TASKS, _LEAST_FILES)
     groups = [found.unread[first : first + size] for first in range(0, len(found.unread), size)]
     read: list[Input | str] = []
     for result in tracked(runner.each(ingest, job, groups), "Reading logs", len(groups)):

@@ -1,6 +1,6 @@
 """The second step: which days are missing or stale, and in what batches to work through them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from datetime import date
@@ -8,14 +8,17 @@ from datetime import date
 from ..schemas.days import DAY, Span, days_in, describe_days
 from ..schemas.durations import describe_duration
 from ..schemas.errors import InputError, counted
+from ..schemas.layouts import Channel
 from ..transforms.metering.by_day import ByDay
 from ..transforms.metering.steps import is_slower
 from .extent import logged_span, nothing_usable
 from .fingerprints import fingerprints, same_measurement, whole_periods
 from .job import Job
+from .loading import WHOLE_FILE_ROWS
 from .sources import Sources
 
-BATCH_ROWS = 2_000_000
+BATCH_ROWS = 2_500_000
+_CHANNEL_ROWS = 140_000
 OUTSIDE = "outside the logs"
 """The fingerprint of a day that was allocated once, and that the logs no longer reach."""
 REOPENED = "reopened"
@@ -72,16 +75,21 @@ def plan(job: Job, sources: Sources, by_day: ByDay, checked: dict[date, str]) ->
 
 
 def batches(sources: Sources, days: Iterable[date]) -> list[Span]:
-    """Runs of consecutive days, cut where their rows would outgrow ``BATCH_ROWS``."""
-    rows: Counter[date] = Counter()
-    for source in sources.each:
+    """Runs of consecutive days, cut where what is held at once would outgrow its limits."""
+    held: Counter[date] = Counter()
+    by_channel: dict[date, Counter[Channel]] = defaultdict(Counter)
+    for source in sources.each if (days := list(days)) else ():
         own = list(days_in(*source.rows.days))
-        rows.update(dict.fromkeys(own, source.rows.count // len(own)))
+        for day in own:
+            held[day] += source.rows.count // len(own) * (source.rows.count <= WHOLE_FILE_ROWS)
+            for track in source.tracks:
+                by_channel[day][track.channel] += track.series.count // len(own)
     spans: list[Span] = []
-    load = 0
+    load = 0.0
     for day in days:
-        size = rows[day] + _ROWS_PER_METER_DAY * len(sources.site.meters)
-        if spans and spans[-1][1] == day - DAY and load + size <= BATCH_ROWS:
+        rows = held[day] + _ROWS_PER_METER_DAY * len(sources.site.meters)
+        size = max(rows / BATCH_ROWS, max(by_channel[day].values(), default=0) / _CHANNEL_ROWS)
+        if spans and spans[-1][1] == day - DAY and load + size <= 1:
             spans[-1], load = (spans[-1][0], day), load + size
         else:
             spans.append((day, day))

@@ -4,7 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from functools import cache
 from itertools import pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from ..schemas.days import DAY, HOUR, TICK, Span, days_in
@@ -28,13 +30,15 @@ class Track:
     series: Series
     log: Log
     name: str
+    offset: int
+    """Where its rows start."""
     steps: list[timedelta | None] = field(default_factory=list)
     """The usual step: one for each of its paces, and at least one."""
     usual_per_hour: float | None = None
     lively: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
-        self.channel = self.series.channel._replace(unit=self.series.channel.quantity)
+        self.channel = _standard(self.series.channel)
 
     def max_age(self, step: timedelta | None) -> timedelta | None:
         """How long a timed value holds."""
@@ -78,9 +82,7 @@ class Sources:
     def __init__(self, site: Site, inputs: list[Input]) -> None:
         self.site, self.inputs = site, inputs
         self.each = [
-            Source(
-                number, item, rows, [Track(series, item.log, item.name) for series in rows.series]
-            )
+            Source(number, item, rows, list(_tracks(item, rows)))
             for number, item in enumerate(inputs)
             for rows in item.rows
         ]
@@ -97,6 +99,7 @@ class Sources:
         for tracks in self.tracks.values():
             _settle_traits(tracks)
         self._own = {channel: self._reach(channel) for channel in self.tracks}
+        self._unlike: dict[tuple[Channel, ...], list[tuple[Reach, ...]]] = {}
         self._served = {channel: list(self._flows_served(channel)) for channel in self.tracks}
 
     def flows(self) -> Iterator[tuple[Source, Track]]:
@@ -114,18 +117,20 @@ class Sources:
     def days(self, source: Source) -> set[date]:
         """The days on which a source's rows can bear."""
         calendar, spans = self.site.calendar, []
+        channels = tuple(track.channel for track in source.tracks)
+        if channels not in self._unlike:  # most channels reach as far as each other
+            reaches = {(self._own[channel], *self._served[channel]) for channel in channels}
+            self._unlike[channels] = list(reaches)
         for first, last in source.rows.days:
             own = calendar.start(first), calendar.end(last)
-            reached = [
-                around_all(self._served[t.channel], self._own[t.channel].around(*own))
-                for t in source.tracks
-            ]
-            spans.append(
-                (
-                    calendar.day_of(min(r[0] for r in reached)),
-                    calendar.day_of(max(r[1] for r in reached)),
-                )
+            starts, ends = zip(
+                *(
+                    around_all(served, reach.around(*own))
+                    for reach, *served in self._unlike[channels]
+                ),
+                strict=True,
             )
+            spans.append((calendar.day_of(min(starts)), calendar.day_of(max(ends))))
         return set(days_in(*spans))
 
     def widest(self, stretch: Stretch) -> Stretch:
@@ -182,7 +187,19 @@ class Sources:
             *((end, end) for end in ends),
             *(s for t in tracks for s in t.series.traits.counting),
         ]
-        return Reach(margin, stride, silences_between(counting, stride))
+        return Reach(margin, stride, tuple(silences_between(counting, stride)))
+
+
+def _tracks(item: Input, rows: Rows) -> Iterator[Track]:
+    offset = 0
+    for series in rows.series:
+        yield Track(series, item.log, item.name, offset)
+        offset += series.count
+
+
+@cache
+def _standard(channel: Channel) -> Channel:
+    return channel._replace(unit=channel.quantity)
 
 
 def _is_flow(channel: Channel) -> bool:
@@ -193,12 +210,14 @@ def _settle_steps(tracks: list[Track]) -> None:
     """Give the files of one ``[[logs]]`` entry their steps for one channel."""
     interval = tracks[0].log.interval
     paces = sorted(
-        ((pace, track) for track in tracks for pace in track.series.paces), key=lambda p: p[0]
+        ((pace, track) for track in tracks for pace in track.series.paces), key=itemgetter(0)
     )
     steps = usual_steps([pace for pace, _ in paces], interval)
     for (_, track), step in zip(paces, steps, strict=True):
         # A rate holds between uneven stamps for as long as the site file says that it does.
         track.steps.append((track.channel.unit in flows("rate") and interval) or step)
+    if all(track.steps for track in tracks):
+        return
     stamps = sorted({track.series.first for track in tracks if not track.series.period})
     seen = Counter(steps or (later - earlier for earlier, later in pairwise(stamps)))
     usual = interval or (median_step(seen) if seen else None)

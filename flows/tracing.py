@@ -12,7 +12,7 @@ from ..store import Snapshot
 from ..transforms.metering.measure import Station
 from ..transforms.metering.regimes import Regime
 from .ingest import precedence
-from .loading import load_by_day, load_rows
+from .loading import StoredRows, load_by_day
 from .plan import OUTSIDE, batches
 from .showing import stored_site
 from .sources import Sources
@@ -39,10 +39,10 @@ def traced(
         for span in batches(sources, own):
             samples = by_day.samples(pl.Series(days_in(span), dtype=pl.Date))
             station = Station(
-                sources.site, span, load_rows(store.files, sources.needed(span)), samples
+                sources.site, span, StoredRows(store.files, sources.needed(span)), samples
             )
             for regime, pieces in station.pieces(
-                None if meters is None else {*meters} & {*sources.site.meters}
+                [tag for tag in sources.site.meters if meters is None or tag in meters]
             ):
                 origins = (name for name in pieces.columns if name.endswith("source"))
                 yield (

@@ -14,7 +14,7 @@ from ..schemas.site import Site
 from ..schemas.units import standard_name, to_standard
 from ..schemas.validation import validate_log
 from ..schemas.wrong_units import ORDINARY, likely_unit
-from .numbers import is_sentinel
+from .numbers import is_sentinel, may_have_sentinels
 from .quality import quality_faults
 from .records import Records
 from .times import read_times
@@ -50,19 +50,28 @@ def judge(records: Records, log: Log, site: Site) -> Judged:
     ]
     rules = [*structure, *values, short]
     idle = ~pl.col("in_service") & ~pl.col("flowing") & ~pl.col("malformed")
-    judged = frame.filter(~(pl.col("ignored") | idle.fill_null(False))).with_columns(
-        rule=first_broken(rules)
+    skipped = pl.col("ignored") | idle.fill_null(False)
+    is_clean = not frame.select(
+        pl.any_horizontal(skipped.any(), *(rule.broken.any() for rule in rules))
+    ).item()
+    judged = (
+        frame.with_columns(rule=None)
+        if is_clean
+        else frame.filter(~skipped).with_columns(rule=first_broken(rules))
     )
-    refused = judged.drop_nulls("rule")
+    refused = judged.clear() if is_clean else judged.drop_nulls("rule")
     if not refused.is_empty():
         refused = refused.filter(~(records.cells.is_furniture() & pl.col("time").is_null()))
 
     def sound(column: str) -> pl.Expr:
+        if is_clean and (column not in CONDITIONS or frame["flowing"].all()):
+            return pl.col(column)
         return pl.when(first_broken([*structure, *own[column], short]).is_null()).then(column)
 
     constants = {standard_name(n): to_standard(n, pl.lit(v)) for n, v in log.values.items()}
     computed = [name for name in map(standard_name, records.others) if name in COMPUTED]
-    rows = judged.filter(_CHANNEL.is_not_null(), pl.col("time").is_not_null(), "in_service").select(
+    placed = judged if is_clean else judged.drop_nulls(["channel", "time"]).filter("in_service")
+    rows = placed.select(
         *READ.names()[:4],
         pl.col("rule").is_null().alias("sound"),
         *map(sound, ["amount", *others]),
@@ -84,8 +93,13 @@ def judge(records: Records, log: Log, site: Site) -> Judged:
 
 def moment(channels: list[Channel], log: Log) -> pl.Expr:
     """An instant inside the time that each row speaks for, and so inside its contract day."""
-    ends = _CHANNEL.is_in([n for n, channel in enumerate(channels) if log.stamps_end(channel)])
-    back = ends.fill_null(log.kind == "meter" and log.stamp != "start")
+    ends = [n for n, channel in enumerate(channels) if log.stamps_end(channel)]
+    usually = log.kind == "meter" and log.stamp != "start"
+    back = (
+        pl.lit(usually)
+        if len(ends) == usually * len(channels)
+        else _CHANNEL.is_in(ends).fill_null(usually)
+    )
     return pl.coalesce("period_start", pl.when(back).then(pl.col("time") - TICK).otherwise("time"))
 
 
@@ -118,11 +132,19 @@ def _standardised(records: Records, log: Log, site: Site) -> pl.DataFrame:
             *(pl.when(own).then(to_standard(u, given)) for u, own in _units(records).items()), given
         )
     }
-    sentinels = {"amount_is_sentinel": is_sentinel(given, log.sentinels)}
+
+    def is_coded(values: pl.Series) -> pl.Expr:
+        return (
+            is_sentinel(pl.lit(values), log.sentinels)
+            if may_have_sentinels(values, log.sentinels)
+            else pl.lit(False)
+        )
+
+    sentinels = {"amount_is_sentinel": is_coded(records.amounts)}
     for name in records.others:
         value = pl.col(f"given_{standard_name(name)}")
         converted[standard_name(name)] = to_standard(name, value)
-        sentinels[f"{standard_name(name)}_is_sentinel"] = is_sentinel(value, log.sentinels)
+        sentinels[f"{standard_name(name)}_is_sentinel"] = is_coded(records.others[name])
     return frame.with_columns(
         **converted, **sentinels, moment=moment(records.channels, log), flowing=_flowing(records)
     ).with_columns(in_service=_in_service(records.channels, site))
@@ -216,7 +238,8 @@ def _doubts(frame: pl.DataFrame, records: Records) -> Iterator[tuple[str, str]]:
     columns |= {
         name: pl.col(f"given_{standard_name(name)}").filter("flowing") for name in records.others
     }
-    middles = frame.gather_every(frame.height // 2000 + 1).select(
+    sample = frame.select("^given.*$", "channel", "flowing")[:: frame.height // 2000 + 1]
+    middles = sample.select(
         value.filter(value.is_finite() & ~is_sentinel(value)).median().alias(name)
         for name, value in columns.items()
         if standard_name(name) in ORDINARY

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from typing import cast
 
 import polars as pl
 
@@ -58,6 +59,12 @@ def read_numbers(
 def is_sentinel(value: pl.Expr, own: Collection[float] = ()) -> pl.Expr:
     """Whether a number is one of the codes that loggers write for no data."""
     return value.is_in([*SENTINELS, *own]) | (value.is_finite() & (value.abs() >= _HUGE))
+
+
+def may_have_sentinels(values: pl.Series, own: Collection[float]) -> bool:
+    """Their extremes rule most columns out, more quickly than a search."""
+    low, high = cast(float, values.min() or 0.0), cast(float, values.max() or 0.0)
+    return max(-low, high) >= _HUGE or any(low <= code <= high for code in (*SENTINELS, *own))
 
 
 def _tidied(column: pl.Series, name: str) -> pl.Series:

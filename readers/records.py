@@ -63,6 +63,10 @@ def identify(
     """Each row's channel, and whether it is to be ignored. A pattern ignores only unknown tags."""
     places = {fold(name): place for name, place in known.items()}
     named = {*map(fold, ignore)}
+    if named.isdisjoint(places) and list(known.values()) == list(range(len(known))):
+        exact = tags.cast(pl.Enum(list(known)), strict=False)
+        if not exact.has_nulls():  # every tag is spelt as the site file has it
+            return exact.to_physical().cast(pl.UInt16), exact.is_null()
     written = {tag: fold(tag) for tag in tags.drop_nulls().unique()}
     ignored = [
         tag

@@ -1,10 +1,12 @@
 """The site file, and the log files that it points at."""
 
 import glob
+import os
 import re
 import tomllib
 from contextlib import suppress
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -50,14 +52,16 @@ def find_files(folder: Path, pattern: str, *, outside: list[Path]) -> list[str]:
     pattern = pattern.replace("\\", "/")
     literal = (folder / pattern).is_file()
     names = [pattern] if literal else glob.glob(_any_case(pattern), root_dir=folder, recursive=True)
-    excluded = [place.resolve() for place in outside]
-    return sorted(
-        PurePath(name).as_posix()
-        for name in names
-        if (path := (folder / name).resolve()).is_file()
-        and not path.name.startswith(_SCRATCH_PREFIXES)
-        and not any(path.is_relative_to(place) for place in excluded)
-    )
+    excluded = tuple(f"{place.resolve()}{os.sep}" for place in outside)
+    resolved = cache(os.path.realpath)
+
+    def is_log(path: str) -> bool:
+        parent, own = os.path.split(path)
+        real = resolved(path) if os.path.islink(path) else os.path.join(resolved(parent), own)
+        is_ours = own.startswith(_SCRATCH_PREFIXES) or f"{real}{os.sep}".startswith(excluded)
+        return os.path.isfile(real) and not is_ours
+
+    return sorted(PurePath(name).as_posix() for name in names if is_log(os.path.join(folder, name)))
 
 
 def would_find(name: str, pattern: str) -> bool:

@@ -68,6 +68,13 @@ def read_stamps(texts: pl.Series, date_order: str | None, cells: Cells, hint: st
     return texts.to_frame("text").join(stamps, on="text", how="left", maintain_order="left")
 
 
+def zoned_iso(texts: pl.Series) -> pl.Series | None:
+    """The instants, if the texts are all ISO times with an offset."""
+    first = re.fullmatch(_ISO, texts[0] or "") if len(texts) else None
+    stamps = _all_iso(texts) if first and first[3] else None
+    return None if stamps is None else stamps["wall"].dt.replace_time_zone("UTC")
+
+
 def _all_iso(texts: pl.Series) -> pl.DataFrame | None:
     """The clean case, in which every stamp is written as the first is."""
     first = re.fullmatch(_ISO, texts[0] or "") if len(texts) else None

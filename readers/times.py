@@ -1,6 +1,7 @@
 """A column of times to instants in UTC."""
 
-from datetime import time
+from datetime import UTC, datetime, time
+from typing import cast
 
 import polars as pl
 
@@ -11,12 +12,15 @@ from ..schemas.logs import Log
 from ..schemas.reasons import REASON, Reason
 from .cells import Cells, as_text
 from .headings import Found
-from .stamps import WALL, read_stamps
+from .stamps import WALL, read_stamps, zoned_iso
 
 _YEARS = (1971, 2199)
 _WIDEST_OFFSET_MINUTES = 14 * 60
 _EXCEL_DAY_ZERO = r"^1899-12-3[01] "
 _MIDNIGHT = r"[ T]0?0:00(?::00(?:\.0+)?)?$"
+
+
+_NO_FAULTS = {"period_start": pl.lit(None, INSTANT), "time_fault": pl.lit(None, REASON)}
 
 
 def with_date(cells: Cells, position: int, date: Found | None) -> pl.Series:
@@ -39,6 +43,8 @@ def read_times(
 
     A bare date or month has its end as ``time``, and its start as ``period_start``.
     """
+    if (instants := _plain_instants(column)) is not None:
+        return instants.to_frame("time").with_columns(**_NO_FAULTS)
     stamps = _stamps(cells, column, log).with_columns(
         wall=pl.when(
             pl.col("wall").dt.year().is_between(*_YEARS),
@@ -51,9 +57,7 @@ def read_times(
     wall, period = pl.col("wall"), pl.col("period")
     fixed = (wall - pl.duration(minutes="offset")).dt.replace_time_zone("UTC")
     if not (stamps["offset"].has_nulls() or stamps["wall"].has_nulls()):
-        return stamps.select(
-            time=fixed, period_start=pl.lit(None, INSTANT), time_fault=pl.lit(None, REASON)
-        )
+        return stamps.select(time=fixed, **_NO_FAULTS)
     zone = log.timezone or calendar.zone.key
     local = pl.when(pl.col("offset").is_null() & period.is_null()).then(wall)
     first_day = pl.when(period.is_not_null()).then(wall.dt.date())
@@ -75,6 +79,22 @@ def read_times(
         .then(Reason.SKIPPED_TIME.literal)
         .when(pl.col("time").is_null())
         .then(Reason.AMBIGUOUS_TIME.literal),
+    )
+
+
+def _plain_instants(column: pl.Series) -> pl.Series | None:
+    """The clean case: every cell has its zone, and is a time that a log could have."""
+    if column.dtype == pl.String and (stamps := zoned_iso(column)) is not None:
+        column = stamps
+    if getattr(column.dtype, "time_zone", None) is None or column.has_nulls():
+        return None
+    instants = column.cast(INSTANT)
+    ticks = instants.to_physical()
+    low, high = (datetime(year, 1, 1, tzinfo=UTC).timestamp() * 1e6 for year in _YEARS)
+    return (
+        instants
+        if len(ticks) and low <= cast(int, ticks.min()) and cast(int, ticks.max()) < high
+        else None
     )
 
 

@@ -49,13 +49,24 @@ class Calendar:
         if not (isinstance(first, datetime) and isinstance(last, datetime)):
             return pl.repeat(None, len(instants), dtype=pl.Date, eager=True).alias("day")
         days = pl.date_range(self.day_of(first), self.day_of(last), eager=True).alias("day")
-        found = self.starts_of(days).search_sorted(instants.fill_null(first), side="right") - 1
+        starts = self.starts_of(days)
+        if not instants.has_nulls() and instants.is_sorted():  # then each day is a run
+            runs = instants.search_sorted(starts, side="left").to_numpy()
+            counts = [*(runs[1:] - runs[:-1]), len(instants) - runs[-1]]
+            return (
+                pl.Series("day", days.to_physical().to_numpy().repeat(counts))
+                .cast(pl.Date)
+                .set_sorted()
+            )
+        found = starts.search_sorted(instants.fill_null(first), side="right") - 1
         return days.gather(found.set(instants.is_null(), None))
 
     def starts_of(self, days: pl.Series) -> pl.Series:
         """When each of ``days`` starts."""
-        distinct = days.drop_nulls().unique()
+        distinct = days.drop_nulls().unique(maintain_order=True)
         starts = pl.Series([self.start(day) for day in distinct], dtype=INSTANT)
+        if len(distinct) == len(days):
+            return starts.alias(days.name)
         return days.replace_strict(distinct, starts, default=None, return_dtype=INSTANT)
 
     def hours(self, first: date, last: date) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import polars as pl
@@ -34,9 +35,10 @@ FLOWS = {
 }
 
 
-def flows(*traits: str) -> list[str]:
+@cache
+def flows(*traits: str) -> tuple[str, ...]:
     """The quantities that have any of these forms, or count any of these things."""
-    return [name for name, flow in FLOWS.items() if {*flow} & {*traits}]
+    return tuple(name for name, flow in FLOWS.items() if {*flow} & {*traits})
 
 
 AT_LINE_CONDITIONS = (*flows("volume", "pulses"), "density_kg_m3", "period_us")

@@ -111,6 +111,21 @@ def worse_of(first: pl.Expr, second: pl.Expr) -> pl.Expr:
     return pl.when(keep).then(first).otherwise(second)
 
 
+def all_ok(rows: int) -> pl.Series:
+    return pl.Series("status", [Reason.OK.value], REASON).new_from_index(0, rows)
+
+
+def is_all_ok(statuses: pl.Series) -> bool:
+    return not statuses.has_nulls() and not statuses.to_physical().max()  # OK is the first
+
+
+def worse_statuses(first: pl.Series, second: pl.Series) -> pl.Series:
+    """``worse_of``, which has no work to do where either step went well throughout."""
+    if is_all_ok(first) or is_all_ok(second):
+        return second if is_all_ok(first) else first
+    return pl.select(worse_of(pl.lit(first), pl.lit(second))).to_series()
+
+
 class Flag(Code):
     """Something to know about an hour's or a day's figures."""
 

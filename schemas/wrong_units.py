@@ -16,6 +16,8 @@ ORDINARY = {
 
 def is_ordinary(name: str, number: float) -> bool:
     low, high = ORDINARY.get(standard_name(name), (-float("inf"), float("inf")))
+    if name in ORDINARY:
+        return low <= number <= high
     converted = pl.select(UNITS[name].convert(pl.lit(float(number)))).item() if name in UNITS else 0
     return bool(low <= converted <= high)
 

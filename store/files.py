@@ -19,6 +19,7 @@ from ..schemas.days import Span
 from ..schemas.errors import DamageError, StoreError, UnwritableError
 
 _ROW_GROUP = 100_000
+_LEAST_ROW_GROUP = 5_000
 _BLOCK = 1 << 20
 _NAME = re.compile(r"[a-z]+/[0-9a-f]{2}/[0-9a-f]{64}(\.[a-z0-9]+)?")
 
@@ -81,6 +82,23 @@ class Files:
         frame.rechunk().write_parquet(data, row_group_size=_ROW_GROUP)
         data.seek(0)
         return self.put(folder, data, ".parquet")
+
+    def put_rows(self, rows: pl.DataFrame, group_rows: int) -> str:
+        """The same for a log's rows. Steps and dictionaries make them small, and quick to read."""
+        from pyarrow import parquet
+
+        data, rising = io.BytesIO(), ("line", "time", "period_start")
+        parquet.write_table(
+            rows.to_arrow(),
+            data,
+            row_group_size=max(group_rows, _LEAST_ROW_GROUP),
+            compression="none",
+            write_statistics=False,
+            use_dictionary=[name for name in rows.columns if name not in rising],
+            column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
+        )
+        data.seek(0)
+        return self.put("inputs", data, ".parquet")
 
     def put(self, folder: str, source: BinaryIO, suffix: str) -> str:
         """Keep what ``source`` holds, and give its name."""

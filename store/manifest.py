@@ -25,6 +25,8 @@ class Series(Record):
     number: int
     """Its ``channel`` in that file."""
     channel: Channel
+    count: int
+    """Its rows follow those of the series before, in order of time."""
     first: datetime
     last: datetime
     paces: list[Pace]

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import date
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -180,13 +181,13 @@ def serialise(manifest: Manifest) -> bytes:
 
 
 def parse_manifest(data: bytes, revision: int, files: Files) -> Manifest:
-    try:
-        raw = json.loads(data)
-        if raw["format"] > FORMAT:
+    with suppress(ValueError):
+        if (manifest := Manifest.model_validate_json(data)).format <= FORMAT:
+            return manifest
+    with suppress(ValueError, KeyError, TypeError):
+        if (format := json.loads(data)["format"]) > FORMAT:
             raise StoreError(
-                f"The store {files.root} has format {raw['format']}, and this version of "
+                f"The store {files.root} has format {format}, and this version of "
                 f"commingle reads up to format {FORMAT}. Upgrade commingle."
             )
-        return Manifest.model_validate(raw)
-    except (ValueError, KeyError, TypeError):
-        raise files.damaged(f"the manifest of revision {revision} cannot be read") from None
+    raise files.damaged(f"the manifest of revision {revision} cannot be read")

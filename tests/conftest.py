@@ -27,6 +27,11 @@ def pytest_unconfigure():
     _PREFECT_HOME.cleanup()
 
 
+def pytest_collection_modifyitems(items):
+    """The files that wait on servers go first, so that no worker is left with them at the end."""
+    items.sort(key=lambda item: item.path.stem not in ("test_prefect", "test_unattended"))
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """Worked examples and public data, which may not be redistributed with the project."""

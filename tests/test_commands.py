@@ -162,7 +162,7 @@ def test_long_work_reports_its_progress(site):
     seen = []
     with watched_by(lambda *step: seen.append(step)):
         site.two_fields().run()
-    assert seen == [("Reading logs", n, 2) for n in range(3)] + [
+    assert seen == [("Reading logs", n, 1) for n in range(2)] + [
         ("Allocating", n, 1) for n in range(2)
     ]
 

@@ -171,18 +171,19 @@ def _level(streams: pl.DataFrame) -> pl.DataFrame:
             .otherwise(by_size)
         )
 
+    def weight(valuation: str) -> pl.Expr:
+        whole, expected = pl.col(f"{valuation}total"), pl.col(f"{valuation}expected")
+        exact = expected + pl.col(f"{valuation}part") * (
+            from_units(whole) - pl.col(f"{valuation}all")
+        )
+        by_doubt = (method == "uncertainty") & (whole != 0)
+        return scaled(
+            pl.when(by_doubt).then(exact * whole.sign().cast(pl.Float64)).otherwise(expected)
+        )
+
     def share(valuation: str) -> pl.Expr:
         whole, expected = pl.col(f"{valuation}total"), pl.col(f"{valuation}expected")
         fixed = pl.when(~pl.col("balances")).then(units(expected))
-        exact = expected + part_of_imbalance(valuation) * (
-            from_units(whole) - pl.col(f"{valuation}all")
-        )
-        weight = (
-            pl.when((method == "uncertainty") & (whole != 0))
-            .then(exact * whole.sign().cast(pl.Float64))
-            .otherwise(expected)
-        )
-        in_proportion = pro_rata(whole, scaled(weight), _OUTLET, ["stream"])
         return (
             pl.when(~pl.col("has_export"))
             .then("own_total")
@@ -190,10 +191,12 @@ def _level(streams: pl.DataFrame) -> pl.DataFrame:
             .then(pl.when("balances").then(whole - fixed.sum().over(_OUTLET)).otherwise(fixed))
             .when((whole == 0) & expected.is_not_null())
             .then(whole)
-            .otherwise(in_proportion)
+            .otherwise(pro_rata(whole, pl.col(f"{valuation}weight"), _OUTLET, ["stream"]))
         )
 
-    part = part_of_imbalance("").fill_null(0.0)
+    for name, stage in (("part", part_of_imbalance), ("weight", weight)):
+        streams = streams.with_columns(stage(v).alias(v + name) for v in VALUATIONS)
+    part = pl.col("part").fill_null(0.0)
     factor = (
         pl.when(method == "pro-rata")
         .then(ratio(from_units(pl.col("total")), pl.col("all")))

@@ -1,14 +1,17 @@
 """API MPMS 11.1-2004 (ASTM D1250-04, IP 200/04). Its core works in F, psig and kg/m3."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import polars as pl
 
 from ...schemas.models import ALPHA60_RANGE_PER_F
-from ...schemas.reasons import Reason
-from ...schemas.units import ATMOSPHERE_BAR, BAR_PER_PSI, fahrenheit
+from ...schemas.reasons import Reason, all_ok
+from ...schemas.units import ATMOSPHERE_BAR, BAR_PER_PSI, BASE_TEMPERATURE_C
 from .commodities import Band, Group
-from .interface import Fluid, Limits, within
+from .interface import Fluid, Limits, all_within, within
+
+Value = TypeVar("Value", float, pl.Expr, pl.Series)
 
 TEMPERATURES_C = Limits(stated=(-50.0, 150.0), hard=(-50.0, 150.0))
 PRESSURES_BARG = Limits(stated=(-ATMOSPHERE_BAR, 1500 * BAR_PER_PSI), hard=(-ATMOSPHERE_BAR, 200.0))
@@ -21,25 +24,28 @@ _TOLERANCE_KG_M3 = 1e-6
 _WIDEST_BAND_GAP_KG_M3 = 0.1
 
 
-def ipts68_f(temperature_c: pl.Expr) -> pl.Expr:
+def ipts68_f(temperature_c: Value) -> Value:
     """From ITS-90 to F on IPTS-68, the scale that the tables were fitted on (11.1.5.3)."""
-    scaled = temperature_c / 630
-    shift = pl.lit(0.0)
-    for coefficient in reversed(IPTS68):
+    return (temperature_c - _scale_shift(temperature_c / 630)) * 1.8 + 32
+
+
+def _scale_shift(scaled: Value) -> Value:
+    shift = scaled * IPTS68[-1]
+    for coefficient in reversed(IPTS68[:-1]):
         shift = (shift + coefficient) * scaled
-    return fahrenheit(temperature_c - shift)
+    return shift
 
 
-def shifted_density(band: Band, density_60f: pl.Expr) -> pl.Expr:
+def shifted_density(band: Band, density_60f: pl.Expr, a: pl.Expr | None = None) -> pl.Expr:
     """The density at 60 F on the IPTS-68 scale: the standard's rho* (11.1.6.1)."""
-    a = DELTA_60 / 2 * band.alpha(density_60f)
-    growth = (a * (1 + 0.8 * a)).exp()
+    a = DELTA_60 / 2 * band.alpha(density_60f) if a is None else a
     if not (band.k0 or band.k1):
-        return density_60f * growth
-    return density_60f * (1 + (growth - 1) / (1 + a * (1 + 1.6 * a) * band.steepness(density_60f)))
+        return density_60f * (a * (1 + 0.8 * a)).exp()
+    # The standard's 1 + (exp(a (1 + 0.8 a)) - 1) / (1 + a (1 + 1.6 a) B), to 1e-14.
+    return density_60f * (1 + a * (1 + a * (1.3 - band.steepness(density_60f))))
 
 
-def thermal_factor(alpha60: pl.Expr, t68_f: pl.Expr) -> pl.Expr:
+def thermal_factor(alpha60: pl.Expr, t68_f: pl.Expr | float) -> pl.Expr:
     """CTL from 60 F (11.1.6.1)."""
     rise = t68_f - BASE_IPTS68_F
     return (-alpha60 * rise * (1 + 0.8 * alpha60 * (rise + DELTA_60))).exp()
@@ -47,8 +53,12 @@ def thermal_factor(alpha60: pl.Expr, t68_f: pl.Expr) -> pl.Expr:
 
 def compressibility(density: pl.Expr, temperature_f: pl.Expr) -> pl.Expr:
     """The scaled compressibility Fp, in 1e-5 per psi (11.1.6.1)."""
-    per_density = (793920 + 2326 * temperature_f) / (density * density)
-    return (-1.9947 + 0.00013427 * temperature_f + per_density).exp()
+    level, slope = _compressibility_terms(temperature_f)
+    return (level + slope / (density * density)).exp()
+
+
+def _compressibility_terms(temperature_f: Value) -> tuple[Value, Value]:
+    return temperature_f * 0.00013427 - 1.9947, temperature_f * 2326 + 793920
 
 
 def pressure_factor(fp: pl.Expr, pressure_psig: pl.Expr) -> pl.Expr:
@@ -86,56 +96,106 @@ class Api2004(Fluid):
         fp = compressibility(self.shifted(anchor), ipts68_f(temperature_c))
         return pressure_factor(fp, self.overpressure(pressure_barg) / BAR_PER_PSI)
 
-    def solve(self, readings: pl.DataFrame) -> pl.DataFrame:
-        """Observed density to density at 60 F, by the standard's Newton iteration (11.1.6.2)."""
-        given = pl.col("density_kg_m3")
-        observed = pl.when(within(given, self.group.observed_limits)).then(given)
-        state = readings.select(
-            observed=observed,
-            anchor=observed.clip(*self.group.base_limits),
-            t_f=fahrenheit(pl.col("temperature_c")),
-            t68_f=ipts68_f(pl.col("temperature_c")),
-            p_psig=self.overpressure(pl.col("pressure_barg")) / BAR_PER_PSI,
-        )
-        for _ in range(_MOST_PASSES):
-            state = self._newton_pass(state.lazy()).collect()
-            if not (state["miss"] >= _TOLERANCE_KG_M3).any():
-                break
-            state = state.with_columns(anchor="next")
-        return state.select(anchor="tried", status=self._outcome())
+    def corrections(self, oils: pl.DataFrame) -> pl.DataFrame:
+        state = self._at_anchors(self._conditions(oils).with_columns(oils["anchor"]))
+        return state.select("cpl", ctl=pl.col("ctl") / self._from_60f(self.base_temperature_c))
 
-    def _newton_pass(self, state: pl.LazyFrame) -> pl.LazyFrame:
-        """Try each anchor and propose the next. A row that has converged stays where it is."""
-        anchor, observed, alpha, fp, cpl, ctpl, t_f, t68_f, p_psig = map(
-            pl.col, ("anchor", "observed", "alpha", "fp", "cpl", "ctpl", "t_f", "t68_f", "p_psig")
+    def solve(self, readings: pl.DataFrame) -> pl.DataFrame:
+        return self.solve_with_corrections(readings)["anchor", "status"]
+
+    def solve_with_corrections(self, readings: pl.DataFrame) -> pl.DataFrame:
+        """Observed density to density at 60 F, by the standard's Newton iteration (11.1.6.2)."""
+        observed, miss = readings["density_kg_m3"], pl.col("miss")
+        if not all_within(observed, self.group.observed_limits):
+            observed = observed.set(
+                ~pl.select(within(pl.lit(observed), self.group.observed_limits))
+                .to_series()
+                .fill_null(False),
+                None,
+            )
+        state = self._conditions(readings).with_columns(
+            observed=observed, anchor=observed.clip(*self.group.base_limits)
         )
-        da = self.group.by_band(
-            anchor, lambda band: band.steepness(anchor) if band.da is None else pl.lit(band.da)
+        t_f = readings["temperature_c"] * 1.8 + 32
+        state = state.with_columns(
+            above_60f=t_f - 60, squeeze=pl.col("p_scaled") * (t_f * (2 * 2326) + 2 * 793920)
         )
-        rise = alpha * (t_f - 60)
-        thermal_slope = da * rise * (1 + 1.6 * rise)
-        pressure_slope = -2 * cpl * p_psig * fp * (7.93920 + 0.02326 * t_f) / (anchor * anchor)
-        step = (observed / ctpl - anchor) / (1 + thermal_slope + pressure_slope)
+        for remaining in reversed(range(_MOST_PASSES)):
+            state = self._at_anchors(state).with_columns(ctpl=pl.col("ctl") * pl.col("cpl"))
+            state = state.with_columns(
+                miss=(pl.col("observed") - pl.col("anchor") * pl.col("ctpl")).abs()
+            )
+            if not remaining or not (state["miss"] >= _TOLERANCE_KG_M3).any():
+                break
+            state = state.with_columns(
+                anchor=pl.when(miss < _TOLERANCE_KG_M3)
+                .then("anchor")
+                .otherwise(self._newton_step())
+            )
+        is_sound = all_within(state["miss"], (0.0, _TOLERANCE_KG_M3)) and all_within(
+            state["alpha"], ALPHA60_RANGE_PER_F
+        )
+        base = pl.col("base")
+        return state.with_columns(base=self._from_60f(self.base_temperature_c)).select(
+            "anchor",
+            "cpl",
+            status=all_ok(state.height) if is_sound else self._outcome(),
+            ctl=pl.col("ctl") / base,
+            ctl_60f=self._from_60f(BASE_TEMPERATURE_C["60F"]) / base,
+        )
+
+    def _conditions(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The terms of the factors that do not depend on the oil."""
+        t68_f, psig = (
+            ipts68_f(rows["temperature_c"]),
+            self.overpressure(pl.col("pressure_barg")) / BAR_PER_PSI,
+        )
+        rise = t68_f - BASE_IPTS68_F
+        return rows.select(
+            p_scaled=1e-5 * psig,
+            fall=-1.0 * rise,
+            curve=0.8 * (rise + DELTA_60),
+            **dict(zip(("fp_level", "fp_slope"), _compressibility_terms(t68_f), strict=True)),
+        )
+
+    def _at_anchors(self, state: pl.DataFrame) -> pl.DataFrame:
+        """The factors from 60 F. Each stage is a column, so that none is worked out twice."""
+        anchor, a, shifted, alpha, fp = map(pl.col, ("anchor", "a", "shifted", "alpha", "fp"))
         return (
-            state.with_columns(tried=anchor, shifted=self.shifted(anchor))
+            state.lazy()
+            .with_columns(a=DELTA_60 / 2 * self.alpha60(anchor, anchor))
             .with_columns(
-                alpha=self.alpha60(anchor, pl.col("shifted")),
-                fp=compressibility(pl.col("shifted"), t68_f),
+                shifted=self.group.by_band(anchor, lambda band: shifted_density(band, anchor, a))
             )
-            .with_columns(cpl=pressure_factor(fp, p_psig))
-            .with_columns(ctpl=thermal_factor(alpha, t68_f) * cpl)
-            .with_columns(miss=(observed - anchor * ctpl).abs())
             .with_columns(
-                next=pl.when(pl.col("miss") < _TOLERANCE_KG_M3)
-                .then(anchor)
-                .otherwise((anchor + step).clip(*self.group.base_limits))
+                alpha=self.alpha60(anchor, shifted),
+                fp=(pl.col("fp_level") + pl.col("fp_slope") / (shifted * shifted)).exp(),
             )
+            .with_columns(
+                ctl=(alpha * pl.col("fall") * (1 + alpha * pl.col("curve"))).exp(),
+                cpl=1 / (1 - fp * pl.col("p_scaled")),
+            )
+            .collect(engine="in-memory", optimizations=pl.QueryOptFlags.none())
         )
+
+    def _from_60f(self, temperature_c: float) -> pl.Expr:
+        return thermal_factor(pl.col("alpha"), ipts68_f(temperature_c))
+
+    def _newton_step(self) -> pl.Expr:
+        anchor, alpha, above_60f = map(pl.col, ("anchor", "alpha", "above_60f"))
+        step = pl.col("observed") / pl.col("ctpl") - anchor
+        slope = 1 - pl.col("cpl") * pl.col("fp") * pl.col("squeeze") / (anchor * anchor)
+        if any(band.da != 0 for band in self.group.bands):
+            da = self.group.by_band(
+                anchor, lambda band: band.steepness(anchor) if band.da is None else pl.lit(band.da)
+            )
+            slope += da * alpha * above_60f * (1 + 1.6 * alpha * above_60f)
+        return (anchor + step / slope).clip(*self.group.base_limits)
 
     def _outcome(self) -> pl.Expr:
         """Stuck on a limit is out of range. Hopping between two bands is not converging."""
         miss = pl.col("miss")
-        on_limit = pl.col("tried").is_in(self.group.base_limits)
+        on_limit = pl.col("anchor").is_in(self.group.base_limits)
         return (
             pl.when(~within(pl.col("alpha"), ALPHA60_RANGE_PER_F))
             .then(Reason.EXPANSION_RANGE.literal)

@@ -21,6 +21,10 @@ class Band:
 
     def alpha(self, density: pl.Expr) -> pl.Expr:
         """The expansion coefficient, K0/rho^2 + K1/rho + K2."""
+        if not (self.k1 or self.k2):
+            return self.k0 / density / density
+        if not (self.k0 or self.k1):
+            return pl.lit(self.k2)
         return (self.k0 / density + self.k1) / density + self.k2
 
     def steepness(self, density: pl.Expr) -> pl.Expr:

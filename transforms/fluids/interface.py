@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import polars as pl
 
@@ -77,6 +77,17 @@ class Fluid(ABC):
         at_base = self.expansion(anchor, pl.lit(self.base_temperature_c))
         return self.expansion(anchor, temperature_c) / at_base
 
+    def corrections(self, oils: pl.DataFrame) -> pl.DataFrame:
+        """``ctl`` and ``cpl`` for rows of ``anchor``, ``temperature_c`` and ``pressure_barg``."""
+        anchor, t, p = map(pl.col, ("anchor", "temperature_c", "pressure_barg"))
+        return oils.lazy().select(ctl=self.ctl(anchor, t), cpl=self.cpl(anchor, t, p)).collect()
+
+    def solve_with_corrections(self, readings: pl.DataFrame) -> pl.DataFrame:
+        """``solve``, with ``ctl`` and ``cpl`` at the readings' conditions, and ``ctl_60f``."""
+        oils = readings.hstack(self.solve(readings))
+        at_60f = self.ctl(pl.col("anchor"), pl.lit(BASE_TEMPERATURE_C["60F"]))
+        return oils.select("anchor", "status", ctl_60f=at_60f).hstack(self.corrections(oils))
+
     def density(self, anchor: pl.Expr, temperature_c: pl.Expr, pressure_barg: pl.Expr) -> pl.Expr:
         """Density at these conditions."""
         cpl = self.cpl(anchor, temperature_c, pressure_barg)
@@ -103,11 +114,20 @@ class Fluid(ABC):
         bases = {self.base_temperature_c, BASE_TEMPERATURE_C["60F"]}
         return pl.any_horizontal(within(temperature_c, (base, base)) for base in bases)
 
-    def status(self, temperature_c: pl.Expr, pressure_barg: pl.Expr) -> pl.Expr:
-        """Whether the model holds at these conditions, as a ``Reason``. At the base, all do."""
-        temperatures, pressures = self.temperatures, self.pressures
+    def _limits(self) -> tuple[Limits, Limits]:
+        pressures = self.pressures
         if self.equilibrium_barg:
             pressures = pressures._replace(stated=(self.equilibrium_barg, pressures.stated[1]))
+        return self.temperatures, pressures
+
+    def is_stated_for(self, temperatures: pl.Series, pressures: pl.Series) -> bool:
+        """Whether every row is well inside the model's range, as nearly always."""
+        own = zip((temperatures, pressures), self._limits(), strict=True)
+        return all(all_within(values, limits.stated) for values, limits in own)
+
+    def status(self, temperature_c: pl.Expr, pressure_barg: pl.Expr) -> pl.Expr:
+        """Whether the model holds at these conditions, as a ``Reason``. At the base, all do."""
+        temperatures, pressures = self._limits()
         allowed = [
             limits.hard if self.extrapolate else limits.stated
             for limits in (temperatures, pressures)
@@ -131,3 +151,9 @@ class Fluid(ABC):
 def within(value: pl.Expr, limits: tuple[float, float]) -> pl.Expr:
     """Whether ``value`` is a number between the limits, both included."""
     return value.is_between(limits[0] - _LIMIT_SLACK, limits[1] + _LIMIT_SLACK)
+
+
+def all_within(values: pl.Series, limits: tuple[float, float]) -> bool:
+    low, high = values.min(), values.nan_max()
+    known = isinstance(low, float) and isinstance(high, float) and not values.has_nulls()
+    return known and limits[0] <= cast(float, low) and cast(float, high) <= limits[1]

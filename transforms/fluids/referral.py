@@ -1,8 +1,10 @@
 """From one set of conditions to another, under any fluid model."""
 
+from collections.abc import Callable
+
 import polars as pl
 
-from ...schemas.reasons import is_corrected, worse_of
+from ...schemas.reasons import all_ok, is_all_ok, is_corrected, worse_of, worse_statuses
 from .interface import Fluid
 
 
@@ -20,18 +22,25 @@ def identify(
     pressure: pl.Expr,
 ) -> pl.DataFrame:
     """The ``anchor`` of the oil that has this density at these conditions, and a ``status``."""
-    usable = is_corrected(pl.col("conditions"))
-    readings = (
-        frame.with_columns(density_kg_m3=density, temperature_c=temperature, pressure_barg=pressure)
-        .select("density_kg_m3", "temperature_c", "pressure_barg", *fluid.context)
-        .with_columns(conditions=fluid.status(pl.col("temperature_c"), pl.col("pressure_barg")))
-        .with_columns(pl.when(usable).then(pl.exclude("conditions")).name.keep())
+    return _solved(
+        fluid.solve, *_in_range(frame, fluid, temperature, pressure, density_kg_m3=density)
     )
-    return (
-        fluid.solve(readings)
-        .with_columns(status=worse_of(pl.lit(readings["conditions"]), pl.col("status")))
-        .with_columns(anchor=pl.when(is_corrected(pl.col("status"))).then("anchor"))
-    )
+
+
+def identify_with_corrections(
+    frame: pl.DataFrame, fluid: Fluid, *, density: pl.Expr, temperature: pl.Expr, pressure: pl.Expr
+) -> pl.DataFrame:
+    """The same, with ``ctl`` and ``cpl`` at these conditions, and ``ctl_60f``."""
+    readings = _in_range(frame, fluid, temperature, pressure, density_kg_m3=density)
+    return _solved(fluid.solve_with_corrections, *readings)
+
+
+def _solved(
+    solve: Callable[[pl.DataFrame], pl.DataFrame], readings: pl.DataFrame, conditions: pl.Series
+) -> pl.DataFrame:
+    oils = solve(readings)
+    status = worse_statuses(conditions, oils["status"])
+    return _if_corrected(oils, status).with_columns(status=status)
 
 
 def factors(
@@ -43,16 +52,26 @@ def factors(
     pressure: pl.Expr,
 ) -> pl.DataFrame:
     """``ctl``, ``cpl`` and ``ctpl`` from the base to these conditions, and their ``status``."""
-    oil, t, p = pl.col("anchor"), pl.col("t"), pl.col("p")
-    return (
-        frame.lazy()
-        .with_columns(anchor=anchor, t=temperature, p=pressure)
-        .select(oil, t, p, *fluid.context, status=fluid.status(t, p))
-        .with_columns(anchor=pl.when(is_corrected(pl.col("status"))).then(oil))
-        .select(ctl=fluid.ctl(oil, t), cpl=fluid.cpl(oil, t, p), status="status")
-        .with_columns(ctpl=pl.col("ctl") * pl.col("cpl"))
-        .collect()
-    )
+    oils, status = _in_range(frame, fluid, temperature, pressure, anchor=anchor)
+    return fluid.corrections(oils).with_columns(status=status, ctpl=pl.col("ctl") * pl.col("cpl"))
+
+
+def _in_range(
+    frame: pl.DataFrame, fluid: Fluid, temperature: pl.Expr, pressure: pl.Expr, **oil: pl.Expr
+) -> tuple[pl.DataFrame, pl.Series]:
+    """The columns that a model reads, empty where it refuses the conditions, and their status."""
+    given = oil | {"temperature_c": temperature, "pressure_barg": pressure}
+    rows = frame.with_columns(**given)[[*given, *fluid.context]]
+    if fluid.is_stated_for(rows["temperature_c"], rows["pressure_barg"]):
+        return rows, all_ok(rows.height)
+    status = rows.select(fluid.status(pl.col("temperature_c"), pl.col("pressure_barg"))).to_series()
+    return _if_corrected(rows, status), status
+
+
+def _if_corrected(rows: pl.DataFrame, status: pl.Series) -> pl.DataFrame:
+    if is_all_ok(status):
+        return rows
+    return rows.with_columns(pl.when(is_corrected(pl.lit(status))).then(pl.all()).name.keep())
 
 
 def correct_readings(readings: pl.DataFrame, fluid: Fluid) -> pl.DataFrame:

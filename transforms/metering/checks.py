@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
 
+import numpy as np
 import polars as pl
 
 from ...schemas.checks import Checks, Gauge
+from ...schemas.days import TICK
+from ...schemas.durations import NO_TIME
 from ...schemas.layouts import Channel
 from ...schemas.reasons import Flag, Reason
 from .marks import marked
@@ -62,15 +65,18 @@ def screen(
     Times that are ``exempt`` have been overridden. ``suspect`` flow is marked, and never rejected.
     """
     lively = int(str(rows["lively"].bitwise_or() or 0))
-    findings = {}
-    for name, (column, value) in values.items():
+    findings, judged, changes = {}, {}, {}
+    for name, (_, value) in values.items():
         for start, end in exempt.get(name, ()):
             value = pl.when(~moment.is_between(start, end, closed="left")).then(value)
-        for check, found in _detectors(
-            name, value, checks.gauge(name), LIVELY_COLUMNS.index(column), lively
-        ):
-            findings[check, name] = found
-    named = {f"{check} {name}": found for (check, name), found in findings.items()}
+        judged[name] = pl.when(value != 0).then(value) if name == "flow" else value
+        if limit := checks.gauge(name).max_change_per_min:
+            changes["rate_of_change", name] = changes_fast(value, limit)
+    for own in rows.with_columns(**judged)[list(judged)]:
+        bit = LIVELY_COLUMNS.index(values[own.name][0])
+        for check, found in _detectors(own, rows["time"], checks.gauge(own.name), bit, lively):
+            findings[check, own.name] = found
+    named = {f"{check} {name}": found for (check, name), found in (findings | changes).items()}
     if suspect is not None:
         named["out_of_limits usual_flow"] = suspect
     if not named or rows.is_empty():
@@ -89,15 +95,31 @@ def screen(
 
 
 def _detectors(
-    name: str, value: pl.Expr, gauge: Gauge, bit: int, lively: int
+    values: pl.Series, times: pl.Series, gauge: Gauge, bit: int, lively: int
 ) -> Iterator[tuple[str, pl.Expr]]:
-    moving = pl.when(value != 0).then(value) if name == "flow" else value
+    value = pl.lit(values)
     if gauge.min is not None or gauge.max is not None:
-        yield "out_of_limits", beyond(moving, gauge)
-    if gauge.frozen_after:
-        yield "frozen", frozen(moving, pl.lit(gauge.frozen_after))
-    elif lively >> bit & 1:
-        after = pl.max_horizontal(pl.lit(FROZEN_AFTER), FROZEN_STEPS * pl.col("step"))
-        yield "frozen", pl.when((pl.col("lively") & (1 << bit)) != 0).then(frozen(moving, after))
-    if gauge.max_change_per_min:
-        yield "rate_of_change", changes_fast(value, gauge.max_change_per_min)
+        yield "out_of_limits", beyond(value, gauge)
+    if not (gauge.frozen_after or lively >> bit & 1):
+        return
+    after = (
+        pl.lit(gauge.frozen_after)
+        if gauge.frozen_after
+        else pl.max_horizontal(pl.lit(FROZEN_AFTER), FROZEN_STEPS * pl.col("step"))
+    )
+    may_be = _longest_run(values, times) >= (gauge.frozen_after or FROZEN_AFTER)
+    found = frozen(value, after) if may_be else pl.when(value.is_not_null()).then(False)
+    yield (
+        "frozen",
+        found if gauge.frozen_after else pl.when((pl.col("lively") & (1 << bit)) != 0).then(found),
+    )
+
+
+def _longest_run(values: pl.Series, times: pl.Series) -> timedelta:
+    """At most how long any one value lasts. It is quick to find, and rules most logs out."""
+    numbers, ticks = values.to_numpy(), times.to_physical().to_numpy()
+    repeats = np.flatnonzero(numbers[1:] == numbers[:-1])
+    if not len(repeats):
+        return NO_TIME
+    starts = np.flatnonzero(np.diff(repeats, prepend=-2) > 1)
+    return TICK * int(np.add.reduceat(np.abs(ticks[repeats + 1] - ticks[repeats]), starts).max())

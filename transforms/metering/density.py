@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ...schemas.reasons import worse_of
-from ...schemas.units import BASE_TEMPERATURE_C
+from ...schemas.reasons import worse_statuses
 from ..fluids import Fluid, water
 from ..fluids.costald import Varying
-from ..fluids.referral import factors, identify, referred_density
+from ..fluids.referral import factors, identify_with_corrections, referred_density
 
-AT_LINE = pl.col("counts").is_in(["volume", "pulses"]) & (pl.col("amount") != 0)
+AT_LINE = pl.col("at_line")
 """Whether a piece needs the meter's temperature and pressure."""
+
 _OF_THE_OIL = (
     "anchor",
     "observed_cpl",
@@ -45,6 +45,13 @@ class Models:
         same = self.reference == self.correction and len({*self.water_apart}) == 1
         theirs = ours if same else step(frame, self.reference, "reference_")
         return frame.hstack(ours).hstack(theirs.select(pl.all().name.prefix("reference_")))
+
+
+def with_at_line(pieces: pl.DataFrame) -> pl.DataFrame:
+    counts = pl.col("counts")
+    return pieces.with_columns(
+        at_line=((counts == "volume") | (counts == "pulses")) & (pl.col("amount") != 0)
+    )
 
 
 def identify_oil(readings: pl.DataFrame, models: Models) -> pl.DataFrame:
@@ -132,35 +139,27 @@ def _apart(pieces: pl.DataFrame, fluid: Fluid) -> pl.DataFrame:
 
 
 def _identify(readings: pl.DataFrame, fluid: Fluid, _: str) -> pl.DataFrame:
-    anchor = pl.col("anchor")
-    density = pl.col("observed_density_kg_m3")
+    density, ctpl = pl.col("observed_density_kg_m3"), pl.col("ctl") * pl.col("cpl")
     t, p = pl.col("densitometer_temperature_c"), pl.col("densitometer_pressure_barg")
-    oil = identify(readings, fluid, density=density, temperature=t, pressure=p)
-    return (
-        readings.with_columns(oil)
-        .lazy()
-        .with_columns(observed_cpl=fluid.cpl(anchor, t, p))
-        .with_columns(observed_ctpl=fluid.ctl(anchor, t) * pl.col("observed_cpl"))
-        .select(
-            anchor,
-            "observed_cpl",
-            "observed_ctpl",
-            base_density_kg_m3=fluid.true_density(density, t) / pl.col("observed_ctpl"),
-            ctl_60f=fluid.ctl(anchor, pl.lit(BASE_TEMPERATURE_C["60F"])),
-            oil_status="status",
-        )
-        .collect()
+    oil = identify_with_corrections(readings, fluid, density=density, temperature=t, pressure=p)
+    return oil.hstack(readings["observed_density_kg_m3", "densitometer_temperature_c"]).select(
+        "anchor",
+        observed_cpl="cpl",
+        observed_ctpl=ctpl,
+        base_density_kg_m3=fluid.true_density(density, t) / ctpl,
+        ctl_60f="ctl_60f",
+        oil_status="status",
     )
 
 
 def _refer(pieces: pl.DataFrame, fluid: Fluid, prefix: str) -> pl.DataFrame:
-    here = factors(
-        pieces,
-        fluid,
-        anchor=pl.col(f"{prefix}anchor"),
-        temperature=pl.when(AT_LINE).then("temperature_c").otherwise(fluid.base_temperature_c),
-        pressure=pl.when(AT_LINE).then("pressure_barg").otherwise(0.0),
-    )
+    t, p = pl.col("temperature_c"), pl.col("pressure_barg")
+    if not (at_line := pieces["at_line"]).all():
+        t, p = (
+            pl.when(at_line).then(t).otherwise(fluid.base_temperature_c),
+            pl.when(at_line).then(p).otherwise(0.0),
+        )
+    here = factors(pieces, fluid, anchor=pl.col(f"{prefix}anchor"), temperature=t, pressure=p)
     return pieces.select(
         ctl=here["ctl"],
         cpl=here["cpl"],
@@ -171,5 +170,5 @@ def _refer(pieces: pl.DataFrame, fluid: Fluid, prefix: str) -> pl.DataFrame:
             ctpl_from=pl.col(f"{prefix}observed_ctpl"),
             ctpl_to=pl.lit(here["ctpl"]),
         ),
-        status=worse_of(pl.lit(here["status"]), pl.col(f"{prefix}oil_status").fill_null("ok")),
+        status=worse_statuses(here["status"], pieces[f"{prefix}oil_status"].fill_null("ok")),
     )

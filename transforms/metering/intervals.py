@@ -1,11 +1,12 @@
 """The time that each row of a meter speaks for."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import polars as pl
 
 from ...schemas.days import DAY, HOUR, TICK, Calendar
 from ...schemas.reasons import Flag
+from .align import places_among
 from .marks import marked
 from .traits import hours
 
@@ -25,7 +26,8 @@ def nominal_intervals(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
     before, after = time - step, time + step
     daily = step.is_between(DAY - HOUR, DAY + HOUR)
     monthly = step.is_between(28 * DAY - HOUR, 31 * DAY + HOUR)
-    if rows.select((daily | monthly).any()).item():
+    longest = rows["step"].max()
+    if isinstance(longest, timedelta) and longest >= DAY - HOUR:
         days = calendar.days_of(rows["time"])
         into_day = time - calendar.starts_of(days)
         for applies, unit in ((daily & (time == calendar.starts_of(days)), "d"), (monthly, "mo")):
@@ -50,6 +52,8 @@ def join_up(
     ``fresh`` is where a row's time starts to be covered for the first time.
     """
     start, end, opens = pl.col("start"), pl.col("end"), pl.col("stamped_at_start")
+    if _is_seamless(rows, service):
+        return rows.with_columns(crowded=False, fresh=start)
     meets_last = ~opens & _meets(end - end.shift(1), end.shift(1) - start, gap_steps, neighbour=1)
     meets_next = opens & _meets(
         start.shift(-1) - start, start.shift(-1) - end, gap_steps, neighbour=-1
@@ -74,6 +78,19 @@ def join_up(
         )
         .drop("rate")
     )
+
+
+def _is_seamless(rows: pl.DataFrame, service: tuple[datetime, datetime]) -> bool:
+    """Whether each increment starts just as the one before it ends, so that none needs joining."""
+    starts, ends = rows["start"], rows["end"]
+    if rows.is_empty() or rows["amount"].has_nulls() or rows["is_rate"].any():
+        return False
+    in_service = service[0] <= starts[0] and ends[-1] <= service[1]
+    is_regular = (
+        rows["period_start"].null_count() == rows.height
+        and rows["step"].min() == rows["step"].max()
+    )
+    return in_service and is_regular and starts.slice(1).equals(ends.head(-1))
 
 
 def _meets(distance: pl.Expr, adjustment: pl.Expr, gap_steps: float, *, neighbour: int) -> pl.Expr:
@@ -111,14 +128,19 @@ def split_by_hour(intervals: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     """
     start, end, slot = pl.col("start"), pl.col("end"), pl.col("slot")
     since, until = hours["since"], hours["until"]
-    inside = intervals.filter(end > since[0], start < until[-1])
-    first = until.search_sorted(inside["start"], side="right")
-    beyond = since.search_sorted(inside["end"], side="left")
-    if (beyond - first == 1).all():
-        pieces = inside.with_columns(slot=first)
-    else:
-        pieces = inside.with_columns(slot=pl.int_ranges(first, beyond, dtype=pl.UInt32))
-        pieces = pieces.explode("slot")
+    inside = _during(intervals, since[0], until[-1])
+    first, beyond = (
+        places_among(until, inside["start"], "right"),
+        places_among(since, inside["end"], "left"),
+    )
+    unknown = pl.col("step").is_null() & pl.col("period_start").is_null()
+    if (beyond - first == 1).all() and _is_plain(inside, since[0], until[-1]):
+        marks = marked({Flag.OVERLAP: pl.col("crowded"), Flag.UNKNOWN_INTERVAL: unknown})
+        micros = (end - start).dt.total_microseconds()
+        return inside.with_columns(
+            marks, slot=first, opens=start, closes=end, covers=micros, share=1.0
+        )
+    pieces = inside.with_columns(slot=pl.int_ranges(first, beyond, dtype=pl.UInt32)).explode("slot")
     opens, closes = pl.lit(since).gather(slot), pl.min_horizontal(end, pl.lit(until).gather(slot))
 
     def micros_from(instant: pl.Expr) -> pl.Expr:
@@ -129,7 +151,7 @@ def split_by_hour(intervals: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     length, lasts = (end - start).dt.total_microseconds(), pl.col("lasts")
     raised = {
         Flag.OVERLAP: pl.col("crowded") | (pl.col("covers") < lasts),
-        Flag.UNKNOWN_INTERVAL: pl.col("step").is_null() & pl.col("period_start").is_null(),
+        Flag.UNKNOWN_INTERVAL: unknown,
     }
     return (
         pieces.lazy()
@@ -141,5 +163,21 @@ def split_by_hour(intervals: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
             share=pl.when(lasts == length).then(1.0).otherwise(lasts / length),
             time=pl.when(pl.col("line").is_null()).then("closes").otherwise("time"),
         )
-        .collect()
+        .drop("lasts")
+        .collect(engine="in-memory")
     )
+
+
+def _during(intervals: pl.DataFrame, since: datetime, until: datetime) -> pl.DataFrame:
+    """A slice where that will do, since it copies nothing."""
+    inside = (intervals["end"] > since) & (intervals["start"] < until)
+    run = inside.arg_max() or 0, int(inside.sum())
+    return intervals.slice(*run) if inside.slice(*run).all() else intervals.filter(inside)
+
+
+def _is_plain(inside: pl.DataFrame, since: datetime, until: datetime) -> bool:
+    """Whether every interval is a logged one, wholly in these hours, that overlaps no other."""
+    if inside.is_empty() or inside["line"].has_nulls():
+        return False
+    whole = inside["start"][0] >= since and not (inside["end"] > until).any()
+    return whole and inside["fresh"].equals(inside["start"])

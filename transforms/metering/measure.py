@@ -1,20 +1,23 @@
 """The metering chain: every instrument's rows for some days, to the totals of those days."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
+from typing import TypeAlias
 
 import polars as pl
 
 from ...schemas.days import Span
 from ...schemas.errors import InputError
 from ...schemas.layouts import COMPUTED, Channel
-from ...schemas.reasons import CORRECTED, Flag, Reason, is_corrected
+from ...schemas.reasons import CORRECTED, Flag, Reason, is_all_ok, is_corrected
 from ...schemas.site import Site, key_path
 from ...schemas.tables import TABLES
 from ..oils import build_fluid
 from .blends import daily_blend
-from .density import Models, identify_oil, in_blend, refer_to_meter
+from .density import Models, identify_oil, in_blend, refer_to_meter, with_at_line
 from .factors import with_meter_factor
+from .groups import Group, groups_of
 from .intervals import split_by_hour
 from .marks import has, marked
 from .overrides import override_pieces, with_room_for_flow
@@ -24,6 +27,9 @@ from .rows import Ledger, Logged
 from .signals import Signals
 from .standins import at_base, attach_density, fill_conditions
 from .totals import alarms, alarms_by_day, tally, totals_by
+
+_Alarms: TypeAlias = list[pl.DataFrame]
+Each: TypeAlias = Callable[[Callable[[Group], _Alarms], list[Group]], Iterable[_Alarms]]
 
 
 @dataclass(frozen=True)
@@ -38,15 +44,29 @@ class Measurement:
     """
 
 
-def measure(site: Site, span: Span, logged: Logged, samples: pl.DataFrame) -> Measurement:
+def measure(
+    site: Site, span: Span, logged: Logged, samples: pl.DataFrame, each: Each = map
+) -> Measurement:
     """Total the days of ``span``. The rows must reach far enough either side to cover them.
 
-    ``samples`` has what the laboratory says of each ``day`` and ``stream``.
+    ``samples`` has what the laboratory says of each ``day`` and ``stream``. ``each`` may work on
+    several meters at once.
     """
     station = Station(site, span, logged, samples)
-    raised = [each for regime, pieces in station.pieces() for each in alarms(pieces, regime.meter)]
+
+    def alarms_of(group: Group) -> list[pl.DataFrame]:
+        return [
+            found
+            for regime, pieces in station.valued(group)
+            for found in alarms(pieces, regime.meter)
+        ]
+
+    raised = [found for own in each(alarms_of, groups_of(site)) for found in own]
+    raised += [
+        found for regime, pieces in station.blends() for found in alarms(pieces, regime.meter)
+    ]
     in_span = pl.col("day").is_between(*span)
-    ledger, tables = station.ledger, dict.fromkeys(("hourly", "measured", "checks"), pl.DataFrame())
+    ledger, tables = station.ledger, dict.fromkeys(("hourly", "measured"), pl.DataFrame())
     if station.tallies:
         tallies = pl.concat(station.tallies)
         roles = {name: stream.role for name, stream in site.streams.items()}
@@ -54,9 +74,7 @@ def measure(site: Site, span: Span, logged: Logged, samples: pl.DataFrame) -> Me
         tables["measured"] = totals_by(tallies, "day", "stream").with_columns(
             role=pl.col("stream").replace_strict(roles, return_dtype=pl.String)
         )
-    if ledger.checks:
-        counts = pl.concat(ledger.checks).filter(in_span, pl.col("checked") > 0)
-        tables["checks"] = counts.group_by(TABLES["checks"].key).sum()
+    tables["checks"] = ledger.counted().filter(in_span)
     set_aside = (
         pl.concat(ledger.set_aside, how="diagonal").filter(in_span)
         if ledger.set_aside
@@ -74,30 +92,42 @@ class Station:
         self.hours = self.calendar.hours(*span)
         self.ledger = Ledger(self.calendar)
         self.signals = Signals(site, logged, self.ledger)
-        self.readings = {
-            tag: self.signals.readings(tag) for tag in site.instruments("densitometer")
-        }
+        self.readings: dict[str, pl.DataFrame] = {}
         self.tallies: list[pl.DataFrame] = []
+        self.waiting: list[tuple[Regime, pl.DataFrame]] = []
 
-    def pieces(
-        self, meters: Collection[str] | None = None
-    ) -> Iterator[tuple[Regime, pl.DataFrame]]:
-        """Each regime's pieces, valued. A blend's come last, as it is made of the others' oil."""
-        start, end = self.calendar.start(self.span[0]), self.calendar.end(self.span[1])
-        own = {tag: list(regimes(self.site, tag, start, end)) for tag in sorted(self.site.meters)}
-        wanted = own if meters is None else meters
-        blended = any(self._models(regime).blends for tag in wanted for regime in own[tag])
-        waiting = []
-        for tag in own if blended else wanted:
-            intervals = self.signals.intervals(tag, until=end)
-            for regime in own[tag]:
+    def pieces(self, meters: Collection[str]) -> Iterator[tuple[Regime, pl.DataFrame]]:
+        """Some meters' pieces, valued, for each of their regimes."""
+        blended = any(
+            self._models(regime).blends for tag in meters for regime in self._regimes(tag)
+        )
+        groups = (group for group in groups_of(self.site) if blended or {*meters} & {*group.meters})
+        every = chain(chain.from_iterable(map(self.valued, groups)), self.blends())
+        return ((regime, pieces) for regime, pieces in every if regime.meter in meters)
+
+    def valued(self, group: Group) -> Iterator[tuple[Regime, pl.DataFrame]]:
+        """A group's pieces, except a blend's, which wait for the oil that it is made of."""
+        self.readings |= {tag: self.signals.readings(tag) for tag in group.densitometers}
+        for tag in group.meters:
+            intervals = self.signals.intervals(tag, until=self.calendar.end(self.span[1]))
+            for regime in self._regimes(tag):
                 if self._models(regime).blends:
-                    waiting += [(regime, intervals)] if tag in wanted else []
-                elif (pieces := self._valued(intervals, regime)) is not None and tag in wanted:
-                    yield regime, pieces
-        if waiting:
+                    self.waiting.append((regime, intervals))
+                else:
+                    yield regime, self._valued(intervals, regime)
+        if not any(regime.meter in group.meters for regime, _ in self.waiting):
+            for tag in group.densitometers:
+                del self.readings[tag]
+
+    def blends(self) -> Iterator[tuple[Regime, pl.DataFrame]]:
+        if self.waiting:
             self.entries = self._entered()
-        yield from ((regime, self._valued(intervals, regime)) for regime, intervals in waiting)
+        yield from ((regime, self._valued(intervals, regime)) for regime, intervals in self.waiting)
+
+    def _regimes(self, tag: str) -> Iterator[Regime]:
+        return regimes(
+            self.site, tag, self.calendar.start(self.span[0]), self.calendar.end(self.span[1])
+        )
 
     def _valued(self, intervals: pl.DataFrame, regime: Regime) -> pl.DataFrame:
         models, tag = self._models(regime), regime.meter
@@ -113,6 +143,7 @@ class Station:
             .pipe(split_by_hour, hours)
             .pipe(self._in_cubic_metres, regime)
             .pipe(override_pieces, regime.overrides)
+            .pipe(with_at_line)
             .pipe(self._with_samples, hours, regime)
             .pipe(self._with_oil, regime, models)
             .pipe(fill_conditions, intervals, self.site.estimates_of(tag))
@@ -121,7 +152,7 @@ class Station:
             .pipe(self._in_range, tag)
             .pipe(with_meter_factor, regime, self.site.meters[tag].diameter_mm)
             .pipe(add_quantities)
-            .collect()
+            .collect(engine="in-memory")
             .pipe(self._compared, tag)
         )
         self.tallies.append(tally(pieces, hours))
@@ -229,15 +260,17 @@ class Station:
         """A densitometer's readings that the correction accepts."""
         time = pl.col("time")
         oil = identify_oil(self.readings[tag], models).with_columns(densitometer=pl.lit(tag))
-        usable = oil.select(is_corrected(pl.col("oil_status"))).to_series()
-        if usable.all():
+        if is_all_ok(oil["oil_status"]):
             return oil
+        usable = oil.select(is_corrected(pl.col("oil_status"))).to_series()
         refused = oil.filter(~usable, time >= regime.start, time < regime.end)
         self.ledger.refuse(refused, Channel("densitometer", tag, ""), pl.col("oil_status"), time)
         return oil.filter(usable)
 
     def _in_range(self, pieces: pl.DataFrame, tag: str) -> pl.DataFrame:
         """Conditions that the correction refuses count as missing."""
+        if is_all_ok(pieces["status"]):
+            return pieces
         status = pl.col("status")
         refused = pieces.select(
             ~is_corrected(status) & (status != Reason.MISSING_VALUE.literal)
@@ -261,7 +294,9 @@ class Station:
             alarms[Flag.COMPUTER_DIFFERS] = computer_alarm(checks)
         findings = {
             "overlap time": has([Flag.OVERLAP]),
-            "gap time": pl.col("opens") > pl.col("closes").shift(1).over("day"),
+            "gap time": pl.when(pl.col("day") == pl.col("day").shift(1)).then(
+                pl.col("opens") > pl.col("closes").shift(1)
+            ),
         }
         findings |= {
             f"{flag} {'conditions' if flag == Flag.OFFSET else 'flow'}": found

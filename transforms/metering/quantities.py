@@ -4,7 +4,7 @@ import polars as pl
 
 from ...schemas.checks import Checks
 from ...schemas.layouts import COMPUTED, CONDITIONS
-from ...schemas.reasons import Flag, Reason
+from ...schemas.reasons import Flag, Reason, is_all_ok
 from ...schemas.units import M3_PER_BBL
 from ..exact import exact_total
 from .density import AT_LINE, water_fraction
@@ -28,8 +28,23 @@ def add_quantities(pieces: pl.DataFrame) -> pl.LazyFrame:
         ),
     }
 
+    any_idle, any_weighed = (pieces["amount"] == 0).any(), (pieces["counts"] == "mass").any()
+    is_known = not any(
+        pieces[f"reference_{name}"].has_nulls()
+        for name in ("density_kg_m3", "base_density_kg_m3", "cpl", "observed_cpl")
+    )
+    is_known = is_known and not any_idle and not pieces["density_kg_m3"].has_nulls()
+
     def or_idle(value: pl.Expr) -> pl.Expr:
-        return pl.when(indicated == 0).then(0.0).otherwise(value)
+        return pl.when(indicated == 0).then(0.0).otherwise(value) if any_idle else value
+
+    def or_ours(value: pl.Expr, name: str) -> pl.Expr:
+        """What the reference refuses counts as having no deviation."""
+        return (
+            value
+            if is_known
+            else pl.when(pl.col("mass_t").is_not_null()).then(pl.coalesce(value, name))
+        )
 
     frame = (
         pieces.lazy()
@@ -50,23 +65,22 @@ def add_quantities(pieces: pl.DataFrame) -> pl.LazyFrame:
             "gsv_m3": gsv,
             "nsv_m3": gsv - 1000 * mass * water / pl.col("water_density_kg_m3"),
         }
-        # What the reference refuses counts as having no deviation.
         known = {
-            prefix + name: pl.when(pl.col("mass_t").is_not_null()).then(pl.coalesce(value, name))
-            if prefix
-            else or_idle(value)
+            prefix + name: or_ours(value, name) if prefix else or_idle(value)
             for name, value in figures.items()
+            if prefix != "reference_cpl_" or name in ("dry_mass_t", "nsv_m3")
         }
+        if any_weighed:
+            tonnes = pl.when(weighed & tonnes.is_not_null()).then(indicated).otherwise(tonnes)
         frame = frame.with_columns(
-            own_mass=pl.when(weighed & tonnes.is_not_null()).then(indicated).otherwise(tonnes)
-            * pl.col("meter_factor"),
+            own_mass=tonnes * pl.col("meter_factor"),
             own_water=water_fraction(at_base),
         ).with_columns(**known)
     return frame.with_columns(
-        marked(_raised()),
+        marked(_raised(pieces, is_known)),
         unvalued_m3=pl.when(pl.col("mass_t").is_null()).then("volume_m3").otherwise(0.0),
         nsv_60f_bbl=or_idle(pl.col("nsv_m3") / pl.col("ctl_60f") / M3_PER_BBL),
-    ).drop("own_mass", "own_water", "reference_cpl_mass_t", "reference_cpl_gsv_m3")
+    ).drop("own_mass", "own_water")
 
 
 def offset_alarm(checks: Checks) -> pl.Expr:
@@ -92,15 +106,20 @@ def computer_alarm(checks: Checks) -> pl.Expr:
     return pl.max_horizontal(found)
 
 
-def _raised() -> dict[Flag, pl.Expr]:
+def _raised(pieces: pl.DataFrame, is_known: bool) -> dict[Flag, pl.Expr]:
     status, reference = pl.col("status"), pl.col("reference_status")
     pressure = pl.min_horizontal("pressure_barg", "densitometer_pressure_barg")
     valued = pl.col("mass_t").is_not_null()
-    return {
-        Flag.NO_DENSITY: ~valued & pl.col("base_density_kg_m3").is_null(),
-        Flag.NO_CONDITIONS: ~valued & AT_LINE & pl.any_horizontal(pl.col(CONDITIONS).is_null()),
+    raised = {
         Flag.NO_FACTOR: ~valued & pl.col("density_kg_m3").is_not_null(),
         Flag.REVERSE_FLOW: pl.col("amount") < 0,
+        Flag.NEGATIVE_PRESSURE: _FLOWING & (pressure < 0),
+    }
+    if is_known and is_all_ok(pieces["status"]) and is_all_ok(pieces["reference_status"]):
+        return raised
+    return raised | {
+        Flag.NO_DENSITY: ~valued & pl.col("base_density_kg_m3").is_null(),
+        Flag.NO_CONDITIONS: ~valued & AT_LINE & pl.any_horizontal(pl.col(CONDITIONS).is_null()),
         Flag.NO_REFERENCE: _FLOWING & valued & pl.col("reference_density_kg_m3").is_null(),
         Flag.EXTRAPOLATED: _FLOWING & (status == Reason.EXTRAPOLATED.literal),
         Flag.REFERENCE_EXTRAPOLATED: _FLOWING
@@ -109,5 +128,4 @@ def _raised() -> dict[Flag, pl.Expr]:
         Flag.OTHER_OIL: _FLOWING
         & ((status == Reason.OTHER_OIL.literal) | (reference == Reason.OTHER_OIL.literal)),
         Flag.NOT_CONVERGED: _FLOWING & (status == Reason.NOT_CONVERGED.literal),
-        Flag.NEGATIVE_PRESSURE: _FLOWING & (pressure < 0),
     }

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ...schemas.days import Calendar
 from ...schemas.layouts import COMPUTED, CONDITIONS, READ, Channel
 from ...schemas.reasons import Reason
+from ...schemas.tables import TABLES
+from ..exact import Runs
 from .duplicates import keep_latest
 
 Logged: TypeAlias = Mapping[Channel, pl.DataFrame]
@@ -37,7 +41,9 @@ class Ledger:
 
     calendar: Calendar
     set_aside: list[pl.DataFrame] = field(default_factory=list)
-    checks: list[pl.DataFrame] = field(default_factory=list)
+    checks: list[tuple[Channel, str, pl.Series, tuple[NDArray[np.int64], ...]]] = field(
+        default_factory=list
+    )
 
     def once_each(
         self, rows: pl.DataFrame, channel: Channel, values: list[str], *, at: str, moment: pl.Expr
@@ -83,23 +89,27 @@ class Ledger:
         """Note a column of findings, named ``check column``, for each check. Null is unchecked."""
         if findings.is_empty():
             return
-        counts = (
-            findings.with_columns(day=days)
-            .group_by("day")
-            .agg(
-                pl.struct(checked=pl.col(name).count(), raised=pl.col(name).sum()).alias(name)
-                for name in findings.columns
-            )
+        if not days.is_sorted():
+            findings, days = findings[days.arg_sort()], days.sort()
+        runs = Runs(days)
+        for found in findings:
+            counts = runs.counts(found.is_not_null()), runs.counts(found)
+            self.checks.append((channel, found.name, runs.keys, counts))
+
+    def counted(self) -> pl.DataFrame:
+        """The ``checks`` table."""
+        if not self.checks:
+            return TABLES["checks"].schema.to_frame()
+        channels, names, days, counts = zip(*self.checks, strict=True)
+        labels = pl.DataFrame(
+            [
+                (own.instrument, own.kind, *name.split())
+                for own, name in zip(channels, names, strict=True)
+            ],
+            ["instrument", "kind", "check", "column"],
+            orient="row",
         )
-        self.checks.append(
-            counts.unpivot(index="day").select(
-                "day",
-                pl.col("value").struct.unnest(),
-                pl.col("variable")
-                .str.split_exact(" ", 1)
-                .struct.rename_fields(["check", "column"])
-                .struct.unnest(),
-                instrument=pl.lit(channel.instrument),
-                kind=pl.lit(channel.kind),
-            )
-        )
+        checked, raised = np.concatenate(counts, axis=1)
+        rows = labels[np.repeat(np.arange(len(days)), list(map(len, days)))]
+        rows = rows.with_columns(day=pl.concat(days), checked=checked, raised=raised)
+        return rows.filter(pl.col("checked") > 0).group_by(TABLES["checks"].key).sum()

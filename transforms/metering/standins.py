@@ -40,7 +40,9 @@ def attach_density(
     The reading is the first densitometer's, or else comes from the first method that has one.
     """
     opens = pl.col("stamped_at_start") & pl.col("period_start").is_null()
-    stamps = pieces.select(pl.when(opens).then(pl.col("time") + TICK).otherwise("time")).to_series()
+    stamps = pieces["time"]
+    if pieces["stamped_at_start"].any():
+        stamps = pieces.select(pl.when(opens).then(stamps + TICK).otherwise(stamps)).to_series()
     duty, *standbys = densitometers
     chosen, pool = latest(duty, stamps), [duty]
     if standbys:
@@ -57,6 +59,8 @@ def attach_density(
             else chosen
         )
     for method in ladder:
+        if not chosen.has_nulls():
+            break
         if (lacking := (chosen.is_null() & (pieces["amount"] != 0)).arg_true()).is_empty():
             break
         at = stamps.gather(lacking)
@@ -66,10 +70,18 @@ def attach_density(
             places = places + sum(frame.height for frame in pool)
             chosen = chosen.scatter(lacking, chosen.gather(lacking).fill_null(places))
             pool.append(readings.with_columns(marked({flag: True})))
-    found = pl.concat(pool, how="diagonal").drop("max_age", "sound").select(pl.all().gather(chosen))
+    found = pl.concat(pool, how="diagonal").drop("max_age", "sound")
+    found = _rows_at(found, chosen)
     theirs = pl.when(_FLOWING).then(found["marks"]).fill_null(0)
     origin = {name: f"densitometer_{name}" for name in ("source", "line", "time")}
     return pieces.hstack(found.drop("marks").rename(origin)).with_columns(pl.col("marks") | theirs)
+
+
+def _rows_at(rows: pl.DataFrame, places: pl.Series) -> pl.DataFrame:
+    """Instruments that log in step give consecutive places, and then nothing need be copied."""
+    if len(places) and not places.has_nulls() and (places.slice(1) - places.head(-1) == 1).all():
+        return rows.slice(places[0], len(places))
+    return rows[places]
 
 
 def fill_conditions(

@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
+import numpy as np
 import polars as pl
 
+from ...schemas.days import TICK
 from ...schemas.layouts import Pace
 
 _WINDOW = 11
@@ -16,6 +18,9 @@ _MOST_PACES = 24
 
 def find_paces(times: pl.Series, *, stamped_at_start: bool) -> list[Pace]:
     """The stretches of one file in which an instrument's stamps keep to one step."""
+    ticks = np.diff(times.to_physical().to_numpy())
+    if len(ticks) and ticks.min() == ticks.max() > 0:  # a logger's own clock
+        return [Pace(times[int(not stamped_at_start)], TICK * int(ticks[0]), len(ticks))]
     time, gap, local = pl.col("time"), pl.col("gap"), pl.col("local")
     gaps = (
         times.unique()
@@ -45,6 +50,8 @@ def usual_steps(paces: Sequence[Pace], interval: timedelta | None) -> list[timed
     step never rises above ``interval`` or, without it, the step that has held for longest so far.
     A pace of a few rows takes its neighbour's step.
     """
+    if not interval and len({pace.step for pace in paces}) == 1:
+        return [pace.step for pace in paces]
     trusted = [pace.step for pace in paces if pace.gaps >= _TRUSTED_GAPS]
     seen: Counter[timedelta] = Counter()
     for pace in paces:

@@ -1,10 +1,11 @@
 """Pieces to tallies, which add up exactly, and tallies to the figures that users read."""
 
+import numpy as np
 import polars as pl
 
 from ...schemas.layouts import COMPUTED
 from ...schemas.reasons import Flag
-from ..exact import KEPT_DECIMALS, exact_total, ratio, scaled, total, unscaled
+from ..exact import KEPT_DECIMALS, Runs, exact_total, ratio, total, unscaled
 from .marks import STAND_INS, flags_in, has, marked, spelt, status_of
 
 _SUMS = (
@@ -22,33 +23,28 @@ _TIMES = ("expected", "logged", "covered", "estimated")
 
 def tally(pieces: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     """One row for each of ``hours``, with the sums of its pieces. Means are weighted by volume."""
-    weight, covers = pl.col("volume_m3").abs(), pl.col("covers")
-    terms = pieces.lazy().select(
-        "slot",
-        "marks",
-        *(scaled(pl.col(name)) for name in _SUMS),
-        *(scaled(pl.col(name) * weight) for name in _MEANS),
-        *(
-            pl.when(pl.col(name).is_not_null()).then(scaled(weight)).alias(f"{name}_weight")
-            for name in _MEANS
-        ),
-        logged=covers,
-        covered=covers * pl.col("mass_t").is_not_null(),
-        estimated=covers * (has(STAND_INS) & pl.col("mass_t").is_not_null()),
+    if not pieces["slot"].is_sorted():
+        pieces = pieces.sort("slot")
+    slots, weight = Runs(pieces["slot"]), pieces["volume_m3"].abs()
+    terms = {name: pieces[name] for name in _SUMS} | {"weight": weight}
+    terms |= {own.name: own for own in pieces.select(pl.col(_MEANS) * weight)}
+    gappy = [name for name in _MEANS if pieces[name].has_nulls()]
+    terms |= {f"{name}_weight": weight.set(pieces[name].is_null(), None) for name in gappy}
+    covers, valued = pl.col("covers"), pl.col("mass_t").is_not_null()
+    times = pieces.select(
+        logged=covers, covered=covers * valued, estimated=covers * (has(STAND_INS) & valued)
     )
-    return (
-        hours.lazy()
-        .select(
-            "day",
-            "hour",
-            "meter",
-            "stream",
-            expected=(pl.col("until") - pl.col("since")).dt.total_microseconds(),
-        )
-        .with_row_index("slot")
-        .join(terms.group_by("slot").agg(_added()), on="slot", how="left", maintain_order="left")
-        .drop("slot")
-        .collect()
+    sums = slots.totals(terms).with_columns(
+        *(pl.Series(own.name, np.add.reduceat(own.to_numpy(), slots.starts)) for own in times),
+        **{f"{name}_weight": pl.col("weight") for name in _MEANS if name not in gappy},
+        marks=pl.Series(np.bitwise_or.reduceat(pieces["marks"].to_numpy(), slots.starts)),
+    )
+    places = pl.repeat(None, hours.height, dtype=pl.UInt32, eager=True).scatter(
+        slots.keys, np.arange(len(slots.keys))
+    )
+    expected = (pl.col("until") - pl.col("since")).dt.total_microseconds()
+    return hours.select("day", "hour", "meter", "stream", expected=expected).hstack(
+        sums[sorted(sums.columns)][places]
     )
 
 

@@ -1,9 +1,13 @@
 """How a channel ordinarily behaves in one file."""
 
 from datetime import datetime, timedelta
+from typing import Any
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from ...schemas.days import TICK
 from ...schemas.layouts import CONDITIONS, FLOWS, Traits
 
 LIVELY_COLUMNS = ("amount", *CONDITIONS)
@@ -26,33 +30,52 @@ def silence(step: timedelta | None) -> timedelta:
 def find_traits(rows: pl.DataFrame, quantity: str, step: timedelta | None) -> Traits:
     """The traits of one channel's rows, which are in order of time."""
     form = FLOWS[quantity].form if quantity in FLOWS else None
-    amount, gap = pl.col("amount"), pl.col("time").diff()
-    moving = rows.filter(amount != 0, pl.col("time").is_last_distinct())
-    if moving.is_empty():
+    amounts, ticks = rows["amount"].to_numpy(), rows["time"].to_physical().to_numpy()
+    moves = (np.abs(amounts) > 0) & np.append(ticks[1:] != ticks[:-1], True)
+    if not moves.any():
         return Traits()
-    length = (pl.col("time") - pl.col("period_start")).fill_null(pl.lit(step, pl.Duration("us")))
-    rate = {"total": amount.diff() / hours(gap), "rate": amount.abs()}.get(
-        form or "", amount.abs() / hours(length)
-    )
-    columns = [name for name in LIVELY_COLUMNS if name in rows.columns]
-    usual, regular, long, *changing = moving.select(
-        rate.filter(rate > 0).quantile(0.9, "lower").alias("usual"),
-        (hours(gap) / hours(gap).median()).is_between(0.75, 1.25).mean().alias("regular"),
-        gap.quantile(0.9, "lower").alias("long"),
-        *((pl.col(name).diff() != 0).mean() for name in columns),
-    ).row(0)
-    enough = moving.height >= _ENOUGH_ROWS
+    if not moves.all():
+        rows, amounts, ticks = rows.filter(moves), amounts[moves], ticks[moves]
+    gaps, enough, uneven = np.diff(ticks), rows.height >= _ENOUGH_ROWS, None
+    if form == "rate" and enough and np.mean(np.abs(gaps / np.median(gaps) - 1) <= 0.25) < _LIVELY:
+        uneven = 3 * TICK * int(_high(gaps))
+    gauges = [
+        name
+        for name in LIVELY_COLUMNS
+        if name in rows.columns and (form, name) != ("total", "amount")
+    ]
     return Traits(
-        usual_per_hour=usual if form else None,
-        uneven=3 * long if form == "rate" and enough and regular < _LIVELY else None,
-        lively=tuple(
-            name
-            for name, share in zip(columns, changing, strict=True)
-            if enough and (share or 0) > _LIVELY and (form, name) != ("total", "amount")
-        ),
-        counting=_stretches(moving["time"], silence(step)) if form == "total" else (),
-        opening=moving["amount"][0] if form == "total" else None,
+        usual_per_hour=_usual_per_hour(rows, form, step) if form else None,
+        uneven=uneven,
+        lively=tuple(name for name in gauges if enough and _is_lively(rows[name])),
+        counting=_stretches(rows["time"], silence(step)) if form == "total" else (),
+        opening=float(amounts[0]) if form == "total" else None,
     )
+
+
+def _usual_per_hour(moving: pl.DataFrame, form: str, step: timedelta | None) -> float | None:
+    amounts, ticks = moving["amount"].to_numpy(), moving["time"].to_physical().to_numpy()
+    rates = np.abs(amounts)
+    if form == "total":
+        rates = np.diff(amounts) / (np.diff(ticks) / 3.6e9)
+    elif form == "increment":
+        lengths = np.full(len(ticks), step / TICK if step else np.nan)
+        if moving["period_start"].count():
+            dated = ticks - moving["period_start"].to_physical().to_numpy()
+            lengths = np.where(np.isnan(dated), lengths, dated)
+        rates = rates / (lengths / 3.6e9)
+    return _high(rates[rates > 0]) if (rates > 0).any() else None
+
+
+def _high(values: NDArray[Any]) -> float:
+    """What nine in ten do not exceed."""
+    place = int(0.9 * (len(values) - 1))
+    return float(np.partition(values, place)[place])
+
+
+def _is_lively(values: pl.Series) -> bool:
+    changes = np.abs(np.diff(values.to_numpy()))
+    return bool(np.count_nonzero(changes > 0) > _LIVELY * np.count_nonzero(changes >= 0))
 
 
 def _stretches(times: pl.Series, longest: timedelta) -> tuple[tuple[datetime, datetime], ...]:

@@ -1,0 +1,92 @@
+"""Simulated sites for the benchmark: a file a day for the meters, and one for the densitometers."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+FIRST = date(2020, 1, 1)
+STEP = timedelta(seconds=10)
+STEPS = timedelta(days=1) // STEP
+
+
+@dataclass(frozen=True)
+class Size:
+    days: int = 90
+    meters: int = 9
+    format: str = "parquet"
+
+    @property
+    def rows(self) -> int:
+        return 2 * STEPS * self.days * self.meters
+
+    def __str__(self) -> str:
+        return f"{self.days}-days-{self.meters}-meters-{self.format}"
+
+
+def alpha60_per_f(meter: int) -> float:
+    """Each oil's reference. The last meter is the export's."""
+    return round(0.00040 + 0.00002 * (meter % 9), 6)
+
+
+def write_site(folder: Path, size: Size) -> None:
+    """Write the site, unless it is there already."""
+    if (folder / "site.toml").exists():
+        return
+    (folder / "logs").mkdir(parents=True, exist_ok=True)
+    for day in range(size.days):
+        write_day(folder, size, day)
+    lines = ['timezone = "UTC"\nday_starts = "00:00"\nbase = "15C"\nprice_usd_bbl = 80.0']
+    lines += [
+        f'[[logs]]\nkind = "{kind}"\nfiles = "logs/{kind}s_*"' for kind in ("meter", "densitometer")
+    ]
+    for n in range(size.meters):
+        role = "export" if n == size.meters - 1 else "entry"
+        lines.append(
+            f'[streams.S{n:02}]\nrole = "{role}"\nreference.alpha60_per_f = {alpha60_per_f(n)}'
+        )
+        lines.append(f'[meters.FT-{n:02}]\nstream = "S{n:02}"\ndensitometers = ["DT-{n:02}"]')
+    (folder / "site.toml").write_text("\n".join(lines) + "\n")
+
+
+def write_day(folder: Path, size: Size, day: int) -> list[Path]:
+    """Rows are in order of time, as a logger writes them."""
+    draw, start = np.random.default_rng(day), datetime(2020, 1, 1, tzinfo=UTC) + timedelta(day)
+    meter, step = np.tile(np.arange(size.meters), STEPS), np.repeat(np.arange(STEPS), size.meters)
+    time = pl.datetime_range(start + STEP, start + STEPS * STEP, STEP, eager=True).gather(step)
+    swing, is_export = np.sin(step / 900 + meter + day), meter == size.meters - 1
+
+    def around(level: np.ndarray, noise: float, digits: int) -> np.ndarray:
+        return (level + draw.normal(0, noise, len(level))).round(digits)
+
+    temperature, pressure = (
+        around(40 + 2 * (meter % 9) + swing, 0.05, 2),
+        around(30 + swing, 0.05, 2),
+    )
+    logs = {
+        "meter": {
+            "time": time,
+            "meter": pl.Series([f"FT-{n:02}" for n in range(size.meters)]).gather(meter),
+            "volume_m3": around(np.where(is_export, size.meters - 1, 1 + swing / 50), 0.002, 5),
+            "temperature_c": temperature,
+            "pressure_barg": pressure,
+        },
+        "densitometer": {
+            "time": time - timedelta(seconds=3),
+            "densitometer": pl.Series([f"DT-{n:02}" for n in range(size.meters)]).gather(meter),
+            "density_kg_m3": around(
+                np.where(is_export, 855, 890 - 10 * (meter % 8)) - swing, 0.05, 3
+            ),
+            "temperature_c": around(temperature - 2, 0.05, 2),
+            "pressure_barg": around(pressure - 0.4, 0.05, 2),
+        },
+    }
+    paths = [folder / "logs" / f"{kind}s_{FIRST + timedelta(day)}.{size.format}" for kind in logs]
+    for path, columns in zip(paths, logs.values(), strict=True):
+        if size.format == "csv":
+            pl.DataFrame(columns).write_csv(path, datetime_format="%Y-%m-%dT%H:%M:%SZ")
+        else:
+            pl.DataFrame(columns).write_parquet(path)
+    return paths
