@@ -69,7 +69,7 @@ def logged_span(job: Job, sources: Sources) -> Span | None:
 def _outermost(tracks: list[Track], now: datetime) -> list[Track]:
     """Those that can hold a channel's first or last day. In a long history they are few."""
     past: dict[Channel, list[Track]] = defaultdict(list)
-    others = []
+    others: list[Track] = []
     for track in tracks:
         is_plain = track.series.last <= now and not track.series.period
         (past[track.channel] if is_plain else others).append(track)
