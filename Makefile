@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PACKAGES := cli config flows readers reports schemas store transforms
 
-.PHONY: demo test install lint types wheel docs constraints evidence
+.PHONY: demo test install lint types wheel docs constraints evidence bench
 
 demo: $(INSTALLED)
 	$(BIN)/commingle demo
@@ -44,3 +44,6 @@ constraints: $(INSTALLED)
 evidence: $(INSTALLED)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --group evidence
 	$(BIN)/python benchmarks/evidence.py "$(DATA)"
+
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/speed.py $(DATA)

@@ -9,7 +9,7 @@ from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
 from prefect.events import emit_event
 
-from ..reports.text import cells_of
+from ..reports.text import MISSING, cells_of
 from .job import Job
 from .outcome import Outcome
 
@@ -31,7 +31,7 @@ def announce(job: Job, outcome: Outcome) -> None:
     for name, table in tables.items():
         if table.height:
             create_table_artifact(
-                _rows(table), f"{key}-{name}", f"The {name} of revision {outcome.revision}"
+                _rows(table), f"{key}-{name}", f"{name.title()}, revision {outcome.revision}"
             )
     resource = {
         "prefect.resource.id": f"commingle.site.{key}",
@@ -60,12 +60,9 @@ def _rows(table: pl.DataFrame) -> list[dict[str, Any]]:
     """Prefect's UI reads a cell as Markdown, so text is escaped."""
 
     def cells(column: pl.Series) -> list[str]:
-        texts = cells_of(column)
-        return (
-            [re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text) for text in texts]
-            if column.name in ("stream", "subject")
-            else texts
-        )
+        texts = ["" if text == MISSING else text for text in cells_of(column)]
+        is_users = column.name in ("stream", "subject")
+        return [re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text) for text in texts] if is_users else texts
 
     return pl.DataFrame({column.name: cells(column) for column in table.iter_columns()}).rows(
         named=True

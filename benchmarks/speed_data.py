@@ -1,5 +1,6 @@
 """Simulated sites for the benchmark: a file a day for the meters, and one for the densitometers."""
 
+import sys
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -18,13 +19,6 @@ class Size:
     meters: int = 9
     format: str = "parquet"
 
-    @property
-    def rows(self) -> int:
-        return 2 * STEPS * self.days * self.meters
-
-    def __str__(self) -> str:
-        return f"{self.days}-days-{self.meters}-meters-{self.format}"
-
 
 def alpha60_per_f(meter: int) -> float:
     """Each oil's reference. The last meter is the export's."""
@@ -32,11 +26,9 @@ def alpha60_per_f(meter: int) -> float:
 
 
 def write_site(folder: Path, size: Size) -> None:
-    """Write the site, unless it is there already."""
-    if (folder / "site.toml").exists():
-        return
+    """Write the site file, and any days that are not there already."""
     (folder / "logs").mkdir(parents=True, exist_ok=True)
-    for day in range(size.days):
+    for day in range(len(list(folder.glob("logs/meters_*"))), size.days):
         write_day(folder, size, day)
     lines = ['timezone = "UTC"\nday_starts = "00:00"\nbase = "15C"\nprice_usd_bbl = 80.0']
     lines += [
@@ -51,7 +43,7 @@ def write_site(folder: Path, size: Size) -> None:
     (folder / "site.toml").write_text("\n".join(lines) + "\n")
 
 
-def write_day(folder: Path, size: Size, day: int) -> list[Path]:
+def write_day(folder: Path, size: Size, day: int) -> None:
     """Rows are in order of time, as a logger writes them."""
     draw, start = np.random.default_rng(day), datetime(2020, 1, 1, tzinfo=UTC) + timedelta(day)
     meter, step = np.tile(np.arange(size.meters), STEPS), np.repeat(np.arange(STEPS), size.meters)
@@ -89,4 +81,8 @@ def write_day(folder: Path, size: Size, day: int) -> list[Path]:
             pl.DataFrame(columns).write_csv(path, datetime_format="%Y-%m-%dT%H:%M:%SZ")
         else:
             pl.DataFrame(columns).write_parquet(path)
-    return paths
+
+
+if __name__ == "__main__":
+    folder, days, meters, format = sys.argv[1:]
+    write_site(Path(folder), Size(int(days), int(meters), format))

@@ -4,7 +4,9 @@ Each reads the logs, joins as of time, refers density under both models, and sum
 Libraries are imported where they are used, so that each baseline pays only for its own.
 """
 
+import json
 import math
+import sys
 import tomllib
 from pathlib import Path
 
@@ -155,3 +157,14 @@ def with_duckdb(folder: Path) -> list[float]:
         f"SELECT {', '.join(sums)} FROM {rows} GROUP BY n, (time - INTERVAL 1 MICROSECOND)::DATE"
     )
     return [math.fsum(column) for column in zip(*database.execute(query).fetchall(), strict=True)]
+
+
+def volve_with_pandas(folder: Path) -> list[float]:
+    import pandas as pd
+
+    wells = pd.read_excel(folder / "Volve production data.xlsx", "Daily Production Data")
+    return [float(wells.groupby(["DATEPRD", "NPD_WELL_BORE_NAME"])["BORE_OIL_VOL"].sum().sum())]
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](Path(sys.argv[2]))))
