@@ -56,8 +56,7 @@ def close(
         if len(incomplete) and not reason:
             raise InputError(
                 f"These days are incomplete: {describe_days(incomplete)}. Mend them, or say why "
-                "they "
-                'may be closed as they are, with --reason "...".'
+                'they may be closed as they are, with --reason "...".'
             )
         return Closing(action="close", through=last, by=_who(by), why=reason)
 

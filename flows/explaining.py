@@ -13,7 +13,6 @@ from ..schemas.site import Site
 from ..store import Snapshot
 from ..transforms.metering.marks import spelt
 from ..transforms.metering.regimes import Regime
-from ..transforms.oils import build_fluid
 from .fingerprints import whole_periods
 from .job import Day, Place, as_moment
 from .loading import load_by_day
@@ -24,7 +23,16 @@ from .tracing import sources_of, traced
 _TEXTS = ("meter", "stream", "file", "counts", "densitometer", "densitometer_file")
 _SHOWN = (
     *("day", "meter", "stream", "file", "line", "time", "start", "end", "opens", "closes", "share"),
-    *("counts", "reading", "amount", "volume_m3", "temperature_c", "pressure_barg", "densitometer"),
+    *(
+        "counts",
+        "reading",
+        "reading_before",
+        "amount",
+        "volume_m3",
+        "temperature_c",
+        "pressure_barg",
+        "densitometer",
+    ),
     *("densitometer_file", "densitometer_line", "densitometer_time", "period_us"),
     *("observed_density_kg_m3", "densitometer_temperature_c", "densitometer_pressure_barg"),
     *(
@@ -89,7 +97,9 @@ def explain(
         if regime.stream == stream
     ]
     interval = sample_interval(
-        settings, [part for part in parts if meter in (None, part[0].meter)], instant
+        stored_site(latest.at(latest.standing_at[day])),
+        [part for part in parts if meter in (None, part[0].meter)],
+        instant,
     )
     if interval is None and instant:
         raise InputError(f"No interval of {meter or stream} covers {when}.")
@@ -119,8 +129,7 @@ def sample_interval(
         wanted = (pl.col("opens") < instant) & (instant <= pl.col("closes"))
     for regime, pieces in parts:
         for piece in pieces.filter(wanted).head(1).rows(named=True):
-            fluid = build_fluid(regime.correction, site.base, extrapolate=True)
-            return worked_interval(piece, fluid, apart=regime.water_apart[0])
+            return worked_interval(piece, regime, site)
     return None
 
 

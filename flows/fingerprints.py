@@ -81,9 +81,12 @@ def _inputs(sources: Sources, by_day: ByDay, days: pl.Series) -> dict[date, list
         for day in sources.days(source):
             inputs[day].append(mark)
     for override in sources.site.overrides:
+        logs = sorted(
+            channel.unit for channel in sources.tracks if channel.instrument == override.instrument
+        )
         start, end = sources.widest(override.window(calendar))
         for day in days_in((calendar.day_of(start), calendar.day_of(end))):
-            inputs[day].append(override.model_dump_json())
+            inputs[day].append((override.model_dump_json(), logs))
     for day, *sample in by_day.samples(days).sort("day", "stream").rows():
         inputs[day].append(sample)
     for rows in by_day.ledger.set_aside:

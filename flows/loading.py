@@ -34,13 +34,12 @@ class StoredRows(Mapping[Channel, pl.DataFrame]):
             return pl.read_parquet(files.read(source.rows.file))
 
         self.windows = needed.windows
-        self.found: dict[Channel, list[tuple[Source, Track, pl.DataFrame | Path]]] = defaultdict(
-            list
-        )
+        self.found: dict[Channel, list[tuple[Source, Track, pl.DataFrame | Path]]] = {
+            channel: [] for channel in needed.windows
+        }
         for source, rows in zip(needed.sources, side_by_side(opened, needed.sources), strict=True):
             for track in source.within(needed.windows):
                 self.found[track.channel].append((source, track, rows))
-        self.found = dict(self.found)
 
     def __iter__(self) -> Iterator[Channel]:
         return iter(self.found)
@@ -52,6 +51,8 @@ class StoredRows(Mapping[Channel, pl.DataFrame]):
         return channel in self.found
 
     def __getitem__(self, channel: Channel) -> pl.DataFrame:
+        if not self.found[channel]:
+            return ROWS.to_frame()
         parts = [
             (source, track, _rows_of(track, rows, self.windows[channel]))
             for source, track, rows in self.found[channel]

@@ -1,5 +1,6 @@
 """The steps in order. Every engine runs this."""
 
+from dataclasses import replace
 from datetime import date
 
 from ..schemas.days import DAY, Span, days_in, describe_days
@@ -9,6 +10,7 @@ from ..store import Snapshot
 from ..store.manifest import Input, Part
 from ..transforms.metering.by_day import ByDay
 from .calculate import Batch, calculate
+from .carrying import with_days_that_carry
 from .changes import Standing
 from .fingerprints import whole_periods
 from .ingest import in_force, ingest, survey
@@ -53,7 +55,8 @@ def work_out(job: Job, before: Snapshot, inputs: list[Input], runner: Runner) ->
     """Publish the stale days. Those that fail are left as they were, and named in an error."""
     sources = Sources(job.site, inputs)
     by_day = load_by_day(job.files, sources)
-    work = runner.call(plan, job, sources, by_day, before.fingerprints)
+    widened = replace(job, span=with_days_that_carry(job, before, sources, by_day))
+    work = runner.call(plan, widened, sources, by_day, before.fingerprints)
     if not work.fingerprints and {item.key for item in inputs} == before.inputs.keys():
         return Outcome(job, before, before, work)
     measuring = _Measuring(job, before, sources, by_day, work, runner)

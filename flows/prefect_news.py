@@ -62,7 +62,9 @@ def _rows(table: pl.DataFrame) -> list[dict[str, Any]]:
     def cells(column: pl.Series) -> list[str]:
         texts = ["" if text == MISSING else text for text in cells_of(column)]
         is_users = column.name in ("stream", "subject")
-        return [re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text) for text in texts] if is_users else texts
+        return (
+            [re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text) for text in texts] if is_users else texts
+        )
 
     return pl.DataFrame({column.name: cells(column) for column in table.iter_columns()}).rows(
         named=True

@@ -14,7 +14,7 @@ from ..reports.export import save
 from ..schemas.errors import InputError
 from .explaining import first_interval
 from .job import Day, Place, as_span
-from .showing import open_store, stored_site
+from .showing import open_store
 
 _FORMATS = {".html": as_html, ".pdf": as_pdf, ".xlsx": as_workbook}
 
@@ -34,14 +34,14 @@ def report(
     if (render := _FORMATS.get(path.suffix.lower())) is None:
         raise InputError(f"{path} does not end in .html, .pdf or .xlsx.")
     since, until = as_span(first or date.min, last or date.max)
+    if (first and since.year < 1971) or (last and until.year > 2199):
+        raise InputError("Days run from 1971 to 2199. Leave out --from or --to to have them all.")
     days = snapshot.daily(
         "balance", [day for day in snapshot.fingerprints if since <= day <= until]
     )["day"]
     if days.is_empty():
         raise InputError("None of these days has been allocated. `commingle run` does that.")
-    period = Period(
-        snapshot, stored_site(snapshot), (since if first else days[0], until if last else days[-1])
-    )
+    period = Period(snapshot, (since if first else days[0], until if last else days[-1]))
     if owner is None:
         document = audit_report(
             period, first_interval(snapshot, period["measured"]) if render is as_workbook else None

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from ..reports.causes import Causes
+from ..reports.causes import causes_by_day
 from ..schemas.days import DAY
 from ..schemas.site import Site
 from ..schemas.tables import SETTLED, TABLES
@@ -20,7 +20,7 @@ from .fingerprints import whole_periods
 from .job import Job
 from .plan import OUTSIDE
 
-_CARRIED = ("carried_t", "carried_m3")
+CARRIED = ("carried_t", "carried_m3")
 
 
 def allocate(job: Job, store: Snapshot, by_day: ByDay, due: Collection[date]) -> list[Part]:
@@ -36,7 +36,7 @@ def allocate(job: Job, store: Snapshot, by_day: ByDay, due: Collection[date]) ->
     if not days:
         return []
     tables = settled(job.site, store, by_day, days)
-    if days[-1] < known[-1] and tables["balance"][_CARRIED].row(-1) != _carried(store, days[-1]):
+    if days[-1] < known[-1] and tables["balance"][CARRIED].row(-1) != carried_from(store, days[-1]):
         days = [day for day in known if day >= days[0]]
         tables = settled(job.site, store, by_day, days)
     return Standing.of(store, SETTLED, days).changes(job.files, tables)
@@ -52,16 +52,8 @@ def book(before: Snapshot, after: Snapshot, days: Collection[date]) -> str | Non
     owed = outstanding(fresh, standing, booked.filter(pl.col("day").is_in(days)))
     if owed.is_empty():
         return None
-    causes = {
-        revision: Causes(before.at(revision), after)
-        for revision in {before.checked_at.get(day, 0) for day in days}
-    }
-    reasons = {
-        day: "; ".join(causes[before.checked_at.get(day, 0)].of(day))
-        if day <= after.closed_through
-        else "reopened"
-        for day in owed["day"].unique()
-    }
+    reasons = causes_by_day(before, after, owed["day"].unique())
+    reasons |= {day: "reopened" for day in reasons if day > after.closed_through}
     rows = owed.with_columns(
         booked_day=max(after.closed_through + DAY, min(after.fingerprints)),
         revision=after.revision,
@@ -83,11 +75,11 @@ def settled(
         store.daily("measured", days, fresh=True),
         by_day.market(pl.Series(days, dtype=pl.Date)),
     )
-    tables = settle(site, days, measured, market, _carried(store, days[0] - DAY))
+    tables = settle(site, days, measured, market, carried_from(store, days[0] - DAY))
     validate_closure(tables["allocation"], tables["balance"], tables["owners"])
     return tables
 
 
-def _carried(store: Snapshot, day: date) -> tuple[float, float]:
-    rows = store.daily("balance", [day], fresh=True)[_CARRIED].fill_null(0.0).rows()
+def carried_from(store: Snapshot, day: date) -> tuple[float, float]:
+    rows = store.daily("balance", [day], fresh=True)[CARRIED].fill_null(0.0).rows()
     return (rows[0][0], rows[0][1]) if rows else (0.0, 0.0)

@@ -262,7 +262,6 @@ def _refuse_lone_midnights(tracks: list[Track]) -> None:
         ):
             raise InputError(
                 f"{track.name} has only a date for {track.channel.instrument}, but its neighbours "
-                "have times of "
-                'day. If it means midnight, set interval under its [[logs]], as "1h". If it is a '
-                "whole day's, give it a [[logs]] entry of its own."
+                "have times of day. If it means midnight, set interval under its [[logs]], as "
+                '"1h". If it is a whole day\'s, give it a [[logs]] entry of its own.'
             )

@@ -32,6 +32,7 @@ _WORDS = {  # the first that fits a heading or a tag names it
     "standard_volume_m3": r"(std|standard)_vol|gsv|sm3",
     "volume_m3": r"vol|gross|(^|_)f[ti]_?\d",
 }
+_CORRECTED = r"(^|_)(sm3|stb|std|standard|net|nsv|gsv|corr\w*|base|15_?c?|20_?c|60_?f)(_|$)"
 _MOST_TAGS = 500
 
 
@@ -125,6 +126,11 @@ def _name(heading: str, unit: str | None) -> tuple[str | None, bool]:
         *(["rate_m3_h", "volume_m3", "mass_t", "rate_t_h"] if standard in FLOWS else []),
     ]
     fits = [name for name in spellings(*families) if unit and name.endswith(ending)]
+    if standard in FLOWS and re.search(
+        _CORRECTED, words
+    ):  # it may or may not be at the site's base
+        name = (fits or [standard])[0]
+        return f"standard_{name}" if f"standard_{name}" in UNITS else name, False
     return (fits[0], True) if fits else (standard, standard == "price_usd_bbl")
 
 

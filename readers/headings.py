@@ -40,6 +40,8 @@ class Headings:
         for position, heading in enumerate(self.cells.headings):
             stem = plain(re.sub(r"[(\[].*[)\]]\s*$", "", heading))
             joined = f"{stem}_{self.stated_unit(position)}"
+            if self.is_standard(position) and f"standard_{joined}" in UNITS:
+                joined = f"standard_{joined}"
             known = plain(heading) not in UNITS and (joined in UNITS or joined.endswith("_pct"))
             names.append(joined if known and not stem.endswith("_pct") else plain(heading))
         return names
@@ -49,6 +51,13 @@ class Headings:
         below = self.cells.units[position] if self.cells.units else ""
         bracketed = re.search(r"[(\[](.*)[)\]]\s*$", self.cells.headings[position])
         return unit_of(below) or (unit_of(bracketed[1]) if bracketed else None)
+
+    def is_standard(self, position: int) -> bool:
+        """Whether its unit is one of volume at base conditions."""
+        below = self.cells.units[position] if self.cells.units else ""
+        return bool(
+            re.search("(^|_)(sm3|stb)(_|$)", plain(f"{self.cells.headings[position]} {below}"))
+        )
 
     def is_mapped(self, standard: str) -> bool:
         return any(standard_name(name) == standard for name in self.mapping)
@@ -91,13 +100,18 @@ class Headings:
 
     def declare(self, position: int, name: str) -> Found:
         """A column under this name, unless the file states another unit for it."""
+        heading = self.cells.headings[position]
+        if f"standard_{name}" in UNITS and self.is_standard(position):
+            raise InputError(
+                f'{self.cells.name}: column "{heading}" is taken as {name}, but its unit is a '
+                f"standard volume. {self.hint(f'standard_{name}', heading)}"
+            )
         if name in UNITS and (unit := self.stated_unit(position)):
             ending = "_api_gravity" if unit == "api" else f"_{unit}"
             fits = [
                 n for n in spellings(standard_name(name)) if re.search(f"{ending}[ga]?$", f"_{n}")
             ]
             if fits and name not in fits:
-                heading = self.cells.headings[position]
                 raise InputError(
                     f'{self.cells.name}: column "{heading}" is taken as {name}, but the file gives '
                     f"its unit as {unit}. {self.hint(fits[0], heading)}"

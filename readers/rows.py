@@ -42,7 +42,7 @@ def row_records(cells: Cells, log: Log, site: Site) -> Records:
     read = [time, quantity, *others.values(), *([] if isinstance(tag, str) else [tag])]
     amounts = numbers[quantity.position]
     if standard_name(quantity.name) in layout.extras:  # a sample has whichever figures it has
-        given = [numbers[f.position] for name, f in others.items() if name in layout.quantities]
+        given = [numbers[f.position] for f in others.values()]
         amounts = pl.select(
             pl.coalesce(given).is_not_null().cast(pl.Float64).replace(0, None)
         ).to_series()

@@ -70,8 +70,9 @@ def read_times(
         late=local.dt.replace_time_zone(zone, ambiguous="latest", non_existent="null"),
     ).with_columns(pl.col("early", "late").dt.convert_time_zone("UTC"))
     instant = pl.coalesce(calendar.starts_of(stamps["next_day"]), "fixed", _settled(stamps))
+    # A row that could be either keeps the earlier, so that no value is held on across it.
     return stamps.with_columns(time=instant).select(
-        "time",
+        pl.coalesce("time", "early"),
         period_start=calendar.starts_of(stamps["first_day"]),
         time_fault=pl.when(wall.is_null())
         .then(Reason.BAD_TIME.literal)

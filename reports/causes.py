@@ -1,9 +1,9 @@
 """What differs between two revisions' files and settings."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from ..schemas.days import DAY
@@ -69,13 +69,31 @@ class Causes:
                 first - near <= day <= last + near for first, last in spans
             )
 
-        found = [
-            *self.settings,
-            *(c for c, items in self.files.items() if any(map(reaches, items))),
-        ]
-        found = found or list(self.files)
-        more = [f"and {len(found) - _MOST_NAMED} more"] if len(found) > _MOST_NAMED else []
-        return [*map(str, found[:_MOST_NAMED]), *more] or ["an earlier day changed"]
+        files = [str(change) for change, items in self.files.items() if any(map(reaches, items))]
+        if not (files or self.settings):  # a totaliser's reading, or carried oil, can reach far
+            files = [f"perhaps {change}" for change in self.files] or ["an earlier day changed"]
+        more = [f"and {len(files) - _MOST_NAMED} more files"] if len(files) > _MOST_NAMED else []
+        return [*map(str, self.settings), *files[:_MOST_NAMED], *more]
+
+
+def causes_by_day(before: Snapshot, after: Snapshot, days: Iterable[date]) -> dict[date, str]:
+    """What differs between the revisions in which each day was worked out, on either side."""
+
+    def basis(store: Snapshot, day: date) -> int:
+        own = store.checked_at if day <= store.closed_through else store.standing_at
+        return own.get(day, store.revision)
+
+    @cache
+    def between(old: int, new: int) -> Causes:
+        return Causes(before.at(old), after.at(new))
+
+    found = {}
+    for day in days:
+        old, new = basis(before, day), basis(after, day)
+        found[day] = "; ".join(
+            between(*((old, new) if old != new else (before.revision, after.revision))).of(day)
+        )
+    return found
 
 
 def flattened(settings: Any, *path: str | int) -> Iterator[tuple[str, str]]:

@@ -9,7 +9,7 @@ from ..schemas.days import days_in, describe_days
 from ..schemas.errors import counted, printable
 from ..store import Snapshot
 from ..transforms.exact import KEPT_DECIMALS, exact_total
-from .causes import Causes
+from .causes import causes_by_day
 from .periods import summed
 from .text import text_table
 
@@ -21,7 +21,7 @@ _CHANGES = {
     "transfer_usd": "transfer_change_usd",
 }
 _KEY = ["day", "stream"]
-_MOST_CAUSES = 10
+_MOST_CAUSES = 20
 
 
 def differences(before: Snapshot, after: Snapshot, among: Set[date] | None = None) -> pl.DataFrame:
@@ -50,9 +50,11 @@ def differences(before: Snapshot, after: Snapshot, among: Set[date] | None = Non
         figures(before), on=_KEY, how="full", coalesce=True, suffix="_before"
     )
     differs = (pl.col(name).ne_missing(pl.col(f"{name}_before")) for name in (*_CHANGES, "status"))
-    changed = both.filter(pl.any_horizontal(differs)).sort(_KEY)
-    causes = Causes(before, after)
-    reasons = {day: "; ".join(causes.of(day)) for day in changed["day"].unique()}
+    both = both.join(_between_owners(before, after, days), on=_KEY, how="left")
+    changed = both.filter(
+        pl.any_horizontal(differs) | pl.col("between_owners_t").is_not_null()
+    ).sort(_KEY)
+    reasons = causes_by_day(before, after, changed["day"].unique())
 
     def change(name: str) -> pl.Expr:
         now, then = pl.col(name), pl.col(f"{name}_before")
@@ -63,10 +65,25 @@ def differences(before: Snapshot, after: Snapshot, among: Set[date] | None = Non
         before_t="allocated_t_before",
         after_t="allocated_t",
         **{own: change(name) for name, own in _CHANGES.items()},
+        between_owners_t="between_owners_t",
         status_before="status_before",
         status="status",
         cause=pl.col("day").replace_strict(reasons, default=None, return_dtype=pl.String),
     )
+
+
+def _between_owners(before: Snapshot, after: Snapshot, days: Set[date]) -> pl.DataFrame:
+    """The tonnes of each stream that changed hands because its equity did."""
+    old, new = (store.daily("owners", days, fresh=True) for store in (before, after))
+    owners = new.join(old, on=_KEY, how="semi").join(
+        old, on=[*_KEY, "owner"], how="left", suffix="_before"
+    )
+    gained = (pl.col("equity_pct") - pl.col("equity_pct_before").fill_null(0.0)).clip(0).sum()
+    streams = owners.group_by(_KEY).agg(
+        gained=gained,
+        between_owners_t=(gained / 100 * exact_total(pl.col("allocated_t")).abs()).round(3),
+    )
+    return streams.filter(pl.col("gained") > 0).drop("gained")
 
 
 def describe_changes(changes: pl.DataFrame) -> str:
@@ -74,7 +91,14 @@ def describe_changes(changes: pl.DataFrame) -> str:
         return "No stream's figures differ."
     days, streams = (
         changes["day"].unique(),
-        summed(changes, "stream", "before_t", "after_t", *_CHANGES.values()),
+        summed(
+            changes,
+            "stream",
+            "before_t",
+            "after_t",
+            *_CHANGES.values(),
+            *["between_owners_t"] * bool(changes["between_owners_t"].count()),
+        ),
     )
     shares = changes.filter(pl.coalesce("before_t", "after_t").is_not_null())
     total = shares.select(

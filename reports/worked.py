@@ -1,13 +1,20 @@
 """One interval, step by step, in formulas that a spreadsheet or a calculator can follow."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
+from ..schemas.reasons import Flag
+from ..schemas.site import Site
 from ..transforms.fluids import Fluid
 from ..transforms.fluids.api2004 import BASE_IPTS68_F, DELTA_60, IPTS68, Api2004
+from ..transforms.metering.marks import BITS
+from ..transforms.metering.overrides import overrides_of
+from ..transforms.metering.regimes import Regime
+from ..transforms.oils import build_fluid
 
 STEPS = pl.Schema(
     {"step": pl.String(), "value": pl.Float64(), "as_allocated": pl.Float64()}
@@ -37,33 +44,36 @@ class Working:
         return pl.DataFrame(self.rows, STEPS, orient="row")
 
 
-def worked_interval(piece: Mapping[str, Any], fluid: Fluid, *, apart: bool) -> pl.DataFrame:
+def worked_interval(piece: Mapping[str, Any], regime: Regime, site: Site) -> pl.DataFrame:
     """From a row of the logs to dry tonnes. A piece with no mass has only its amount."""
     sheet, counts = Working(piece), piece["counts"]
-    row = _place(piece["file"], piece["line"], "An estimate or override")
-    unit = "tonnes" if counts == "mass" else "m3"
-    sheet.given(
-        "amount",
-        f"{row}: {unit} through {piece['meter']}, {piece['start']:%F %T} to {piece['end']:%F %T} "
-        "UTC",
+    fluid = build_fluid(regime.correction, site.base, extrapolate=True)
+    meters, densitometers = (
+        _overrides(site, tag, piece) for tag in (regime.meter, piece.get("densitometer"))
     )
-    sheet.given("share", "The part of that time which lies in this hour, under these settings")
+    _amount(sheet, regime, meters["flow"])
+    sheet.given("share", "The part of it that passed in this hour, under these settings")
     if not piece["mass_t"]:
         return sheet.steps
-    sheet.given("meter_factor", "The site file")
-    at_line = counts in ("volume", "pulses")
+    how = "The mean of two provings" if regime.backdated else "The site file"
+    sheet.given(
+        "meter_factor", how if isinstance(regime.meter_factor, float) else "The site file's curve"
+    )
+    estimated = ", or estimated" * bool(piece["marks"] & BITS[Flag.ESTIMATED_CONDITIONS])
     for name, at_base in (("temperature_c", fluid.base_temperature_c), ("pressure_barg", 0.0)):
-        sheet.given(name, "At the meter" if at_line else "The base", None if at_line else at_base)
+        if piece["at_line"]:
+            sheet.given(name, f"At the meter{estimated}{meters[name]}")
+        else:
+            sheet.given(name, "The base", at_base)
     reading = _place(
         piece.get("densitometer_file"), piece["densitometer_line"], "A stated or estimated density"
     )
-    for name in (
-        "observed_density_kg_m3",
-        "densitometer_temperature_c",
-        "densitometer_pressure_barg",
-    ):
-        sheet.given(name, reading)
-    _densities(sheet, fluid, apart=apart)
+    reading += densitometers["base_density_kg_m3"]
+    tube = f", from a period of {piece['period_us']} us" if piece.get("period_us") else ""
+    sheet.given("observed_density_kg_m3", reading + tube + densitometers["density_kg_m3"])
+    for name in ("temperature_c", "pressure_barg"):
+        sheet.given(f"densitometer_{name}", reading + densitometers[name])
+    _densities(sheet, fluid, apart=regime.water_apart[0])
     tonnes = "" if counts == "mass" else " * density_kg_m3 / 1000"
     sheet.work("mass_t", f"amount * share * meter_factor{tonnes}")
     sheet.work("gsv_m3", "1000 * mass_t / base_density_kg_m3")
@@ -75,6 +85,45 @@ def worked_interval(piece: Mapping[str, Any], fluid: Fluid, *, apart: bool) -> p
     sheet.work("dry_mass_t", "mass_t * (1 - water_mass_pct / 100)")
     sheet.work("nsv_m3", "gsv_m3 - 10 * mass_t * water_mass_pct / water_density_kg_m3")
     return sheet.steps
+
+
+def _amount(sheet: Working, regime: Regime, overridden: str) -> None:
+    piece = sheet.allocated
+    unit = "Tonnes" if piece["counts"] == "mass" else "Cubic metres"
+    about = f"{unit} through {regime.meter}, {piece['start']:%F %T} to {piece['end']:%F %T} UTC"
+    if piece["line"] is None:
+        sheet.given("amount", f"{about}: not logged, but estimated or stated{overridden}")
+        return
+    sheet.given("reading", f"{piece['file']}, line {piece['line']}")
+    how = "the reading"
+    if piece["reading_before"] is not None:
+        sheet.given("reading_before", "The totaliser's last good reading")
+        how = "the change in the reading, allowing for any rollover, reset or jitter"
+    elif piece["is_rate"]:
+        how = (
+            f"the {'mean of this rate and its neighbour' if piece['tilt'] else 'rate'} times the "
+            "hours"
+        )
+    elif piece["counts"] == "pulses":
+        how = f"the reading over {regime.pulses_per_m3:.9g} pulses a cubic metre"
+    sheet.given("amount", f"{about}: {how}{overridden}")
+
+
+def _overrides(site: Site, tag: str | None, piece: Mapping[str, Any]) -> dict[str, str]:
+    """By column, the end of a sentence on the overrides that bear on a piece."""
+    notes: dict[str, str] = defaultdict(str)
+    instants = [
+        piece["opens"],
+        *filter(None, [piece.get("densitometer_time")] * (tag != piece["meter"])),
+    ]
+    for each in overrides_of(site, tag or ""):
+        start, end = each.window(site.calendar)
+        if any(start <= instant < end for instant in instants):
+            ((how, number),) = each.model_dump(
+                include={"value", "offset", "factor"}, exclude_none=True
+            ).items()
+            notes[each.column] += f", then an override's {how} of {number:g}"
+    return notes
 
 
 def _place(file: str | None, line: int | None, otherwise: str) -> str:

@@ -23,6 +23,16 @@ def network_faults(site: Site) -> Iterator[Fault]:
             yield path, "has a method of its own, which only a gathering stream can."
         if stream.role != "entry" and stream.owners:
             yield (*path, "owners"), "belong on entry streams."
+    spelt: dict[str, str] = {}
+    for name, stream in site.streams.items():
+        for owner in {
+            owner for owners in (stream.owners.values if stream.owners else ()) for owner in owners
+        }:
+            if (other := spelt.setdefault(owner.strip().casefold(), owner)) != owner:
+                yield (
+                    ("streams", name, "owners"),
+                    f'has "{owner}", and elsewhere there is "{other}". Spell them alike.',
+                )
     for hub in hubs:
         if not behind[hub]:
             yield (

@@ -77,7 +77,8 @@ class Reason(Code):
     )
     TOTALISER_JUMP = (
         "totaliser_jump",
-        "The totaliser moved more than the meter can pass. If it did not, set `capacity_m3_h`.",
+        "The totaliser moved more than the meter can pass (see `capacity_m3_h`), or may have "
+        "gone right round in a gap.",
     )
     TWO_DENSITIES = "two_densities", "The row gives both an observed and a base density."
     TEMPERATURE_RANGE = "temperature_out_of_range", "The temperature is outside the model's range."
@@ -170,7 +171,8 @@ class Flag(Code):
     )
     STALE_SAMPLE = (
         "stale_sample",
-        "The last water sample is too old, so the site file's water applies.",
+        "The water sample is too old, or the composite has not come. The site file's water "
+        "applies.",
     )
     NO_FACTOR = "no_factor", "Some volume has no viscosity, and so no meter factor or mass."
     VISCOSITY_EXTRAPOLATED = (
@@ -198,6 +200,10 @@ class Flag(Code):
     )
     CARRIED = "carried", "The shares include oil from earlier days on which none entered."
     NO_STOCK = "no_stock", "A stock reading is missing. The change counts at the next one."
+    STOCK_UNVALUED = (
+        "stock_unvalued",
+        "A change of stock is left out: its unit changed, or no oil flowed to give it a density.",
+    )
     MONTH_OPEN = "month_open", "The month is not over, so its shares will change."
     SHRINKAGE_EXTRAPOLATED = (
         "shrinkage_extrapolated",

@@ -17,7 +17,7 @@ from .instruments import Certificate, Curve, MeterFactor, Override
 from .layouts import Channel, Kind
 from .logs import Log, Zone
 from .models import Api2004Spec, ModelSpec
-from .units import Base
+from .units import M3_PER_BBL, Base
 from .viscosity import ViscositySpec
 
 WaterCorrection = Literal["mixture", "apart"]
@@ -82,6 +82,11 @@ class Meter(Section):
     in_service: Window = Window()
     checks: Checks = Checks()
     estimates: Estimates = Estimates()
+
+    def pulses_per_m3(self, instant: datetime, calendar: Calendar) -> float | None:
+        if self.k_factor_per_bbl and (per_bbl := self.k_factor_per_bbl.at(instant, calendar)):
+            return per_bbl / M3_PER_BBL
+        return self.k_factor_per_m3.at(instant, calendar) if self.k_factor_per_m3 else None
 
     @model_validator(mode="after")
     def _agrees_with_itself(self) -> Self:

@@ -52,6 +52,8 @@ def inspect(files: Files) -> Inspection:
             continue
         if previous and manifest.previous != previous:
             damage.append(Damage(name, "does not follow from the manifest before", days))
+        if files.has_wrong_receipt(revision, manifest.days):
+            damage.append(Damage(f"published/{revision:08}", "has been changed"))
         previous = hashes[-1]
         allocated.update(days_in(*((run.first, run.last) for run in manifest.checked)))
         for file, own in _days_by_file(manifest):

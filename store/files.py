@@ -178,6 +178,11 @@ class Files:
             return list(zip(days[::2], days[1::2], strict=True))
         return []
 
+    def has_wrong_receipt(self, revision: int, days: Iterable[Span]) -> bool:
+        """It may be absent, if its run was stopped just after publishing."""
+        path = self._receipt(revision)
+        return path.is_file() and path.read_bytes() != _listed(days)
+
     def _receipt(self, revision: int) -> Path:
         return self.root / "published" / f"{revision:08}"
 
@@ -192,10 +197,7 @@ class Files:
                 "manifest.json": manifest,
                 "manifest.sha256": sha256(manifest).encode(),
             }.items():
-                with (draft / name).open("wb") as file:
-                    file.write(data)
-                    file.flush()
-                    os.fsync(file.fileno())
+                _write(draft / name, data)
             _sync(draft)
             target.parent.mkdir(exist_ok=True)
             try:
@@ -204,10 +206,11 @@ class Files:
                 if target.exists():
                     return False
                 raise
-        with suppress(OSError):  # the revision stands, with its receipt or without
+        with suppress(UnwritableError), self.draft() as draft:  # it stands, receipt or none
             _sync(target.parent)
             self._receipt(revision).parent.mkdir(exist_ok=True)
-            self._receipt(revision).write_text("".join(f"{first} {last}\n" for first, last in days))
+            _write(draft / "receipt", _listed(days))
+            (draft / "receipt").replace(self._receipt(revision))
         return True
 
     def damaged(self, how: str) -> DamageError:
@@ -227,6 +230,17 @@ class Files:
             ) from None
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+
+
+def _listed(days: Iterable[Span]) -> bytes:
+    return "".join(f"{first} {last}\n" for first, last in days).encode()
+
+
+def _write(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _is_intact(path: Path) -> bool:

@@ -156,3 +156,12 @@ def daily_site(
         for name, amount in day.items()
     ]
     return site.settings(text).meters(lines, header=METER_HEADER if warm else "time,meter,mass_t")
+
+
+def override(site, instrument, column, change, since, until):
+    (site.folder / "overrides.toml").write_text(
+        f'[[override]]\ninstrument = "{instrument}"\ncolumn = "{column}"\n{change}\n'
+        f"from = {since}\nuntil = {until}\n"
+        'reason = "Found at the quarterly check"\nauthor = "Metering"\n'
+    )
+    return site

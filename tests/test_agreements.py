@@ -128,14 +128,43 @@ def test_stock_and_agreed_losses_enter_the_balance(site):
     assert column(site, "allocation", "allocated_t")[:2] == [990, 1000]
 
 
-def test_oil_that_leaves_when_none_entered_is_carried_in_any_order_of_running(site):
+def test_oil_that_leaves_when_none_entered_is_carried_even_to_a_day_run_alone(site):
     days = [{"A": 0, "B": 0, "X": 40}, {"A": 0, "B": 0, "X": 0}, {"A": 100, "B": 300, "X": 400}]
     daily_site(site, {"A": "", "B": "", "X": EXPORT}, days)
-    for day in (7, 5, 6):
-        site.run(day=date(2026, 1, day))
-    site.run()
+    site.run(day=date(2026, 1, 7))
     assert column(site, "allocation", "allocated_t") == [None, None, 0, 0, 110, 330]
     assert column(site, "balance", "flags") == ["no_entries", None, "carried"]
+
+
+@pytest.mark.parametrize(
+    ("period", "shared", "flags"), [("month", 1085, None), ("day", 1000, "stock_unvalued")]
+)
+def test_stock_in_the_other_unit_on_a_day_with_no_flow(site, period, shared, flags):
+    days = [{"A": 1085, "X": 1000}, {"A": 0, "X": 0}]
+    daily_site(site, {"A": "", "X": EXPORT}, days, f'period = "{period}"', first=date(2026, 1, 30))
+    site.edit("[allocation]", '[[logs]]\nkind = "stock"\nfiles = "logs/stock.csv"\n[allocation]')
+    site.log(
+        "stock.csv", "time,stock_m3", ["2026-01-29,500", "2026-01-30,500", "2026-01-31,600"]
+    ).run()
+    assert (site.table("allocation")["allocated_t"].sum(), column(site, "balance", "flags")[1]) == (
+        shared,
+        flags,
+    )
+
+
+def test_an_export_that_starts_within_a_month_shares_out_only_its_own_days(site):
+    days = [{"A": 100, "X": 0}, {"A": 100, "X": 99}]
+    daily_site(site, {"A": "", "X": EXPORT}, days, 'period = "month"').add(
+        "in_service.from = 2026-01-06", under="[meters.X]"
+    ).run()
+    assert column(site, "allocation", "allocated_t") == [100, 99]
+
+
+def test_an_owner_is_spelt_one_way(site):
+    with pytest.raises(InputError, match="Spell them alike"):
+        daily_site(
+            site, {"A": "owners.Pine = 100", "B": "owners.PINE = 100"}, [{"A": 1, "B": 1}]
+        ).run()
 
 
 def test_dated_equity_prices_and_a_differential(site):

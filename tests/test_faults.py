@@ -11,7 +11,7 @@ from commingle.flows.simulator import simulate
 from commingle.readers.site_file import read_site
 from commingle.schemas.errors import InputError
 from commingle.schemas.tables import DAILY
-from sites import HOUR, START, TWO_FIELDS, SiteFolder, line, stamps
+from sites import HOUR, START, TWO_FIELDS, SiteFolder, line, override, stamps
 
 DAYS = date(2026, 1, 5), date(2026, 1, 6), date(2026, 1, 7)
 SITE = (
@@ -228,12 +228,7 @@ def test_the_flow_computers_own_total(site, stated, flags):
     )
 
 
-def override(site, instrument, column, change):
-    (site.folder / "overrides.toml").write_text(
-        f'[[override]]\ninstrument = "{instrument}"\ncolumn = "{column}"\n{change}\n'
-        f"from = {STRIKES.isoformat()}\nuntil = {(STRIKES + 4 * HOUR).isoformat()}\n"
-        'reason = "Found at the quarterly check"\nauthor = "Metering"\n'
-    )
+WINDOW = STRIKES.isoformat(), (STRIKES + 4 * HOUR).isoformat()
 
 
 @pytest.mark.parametrize(
@@ -254,13 +249,13 @@ def test_an_override_mends_a_mismeasurement(site, simulated, fault, keys, tolera
     loop = 'estimates = { temperature = ["standby"], pressure = ["standby"] }'
     logged(site, simulated, fault, loop * (keys[1] == "flow")).run()
     assert error_pct(site, simulated) > 2 * tolerance
-    override(site, *keys)
+    override(site, *keys, *WINDOW)
     struck(site, "overridden", "estimated")
     assert error_pct(site, simulated) < tolerance
 
 
 def test_an_override_needs_its_reason(site, simulated):
-    override(logged(site, simulated), "FT", "flow", "factor = 1.25")
+    override(logged(site, simulated), "FT", "flow", "factor = 1.25", *WINDOW)
     (path := site.folder / "overrides.toml").write_text(path.read_text().partition("reason")[0])
     with pytest.raises(InputError, match=r"(?s)reason: is missing.*author: is missing"):
         site.run()
@@ -268,7 +263,7 @@ def test_an_override_needs_its_reason(site, simulated):
 
 def test_a_dry_run_shows_what_a_run_then_does(site, commingle):
     before = site.two_fields(days=2).run().allocation
-    override(site, "FT-A", "flow", "factor = 1.25")
+    override(site, "FT-A", "flow", "factor = 1.25", *WINDOW)
     stored = sorted(site.store.rglob("*"))
     ran, preview = commingle("run", site.path, "--dry-run"), flows.run(site.path, dry_run=True)
     assert (sorted(site.store.rglob("*")), preview.published) == (stored, False)
@@ -277,3 +272,51 @@ def test_a_dry_run_shows_what_a_run_then_does(site, commingle):
     assert changes.to_numpy() == pytest.approx(moved.to_numpy())
     assert f"{moved['allocated_t'][::2].sum():,.3f}" in ran.out
     assert "overrides[1] added" in ran.out
+
+
+@pytest.mark.parametrize("change", ["offset = 10", "value = 850"])
+def test_a_densitometers_override_is_of_the_oil_in_its_window(site, change):
+    lines = [line(t, "FT-A", 100, 15, 0) for t in stamps(72)]
+    site.two_fields().meters(lines).densitometers([line(START, "DT-A", 840, 15, 0)])
+    site.add('max_age = "5d"', under='kind = "densitometer"')
+    override(site, "DT-A", "density_kg_m3", change, DAYS[1], DAYS[1]).run()
+    assert site.table("measured").filter(stream="A")["mass_t"].to_list() == pytest.approx(
+        [2016, 2040, 2016]
+    )
+
+
+def test_estimates_start_from_overridden_values(site):
+    lines = [
+        line(t, "FT-A", 900 if n > 5 else 100) for n, t in enumerate(stamps(24)) if not 9 < n < 15
+    ]
+    site.one_meter(
+        [each if n < 10 else each.replace(",900", ",100") for n, each in enumerate(lines)]
+    )
+    window = (f"{START + hours * HOUR:%FT%TZ}" for hours in (6, 10))
+    override(
+        site.add(by("flow", "last-good"), under="[meters.FT-A]"),
+        "FT-A",
+        "flow",
+        "value = 100",
+        *window,
+    )
+    assert site.run().table("measured")["volume_m3"].item() == 2400
+
+
+def test_a_stated_flow_is_in_tonnes_on_a_mass_meter_even_days_from_its_rows(site):
+    times = [t for n, t in enumerate(stamps(120)) if not 20 < n < 100]
+    site.one_meter([line(t, "FT-A", 100) for t in times], "mass_t")
+    override(site, "FT-A", "flow", "value = 100", DAYS[0], "2026-01-09")
+    assert site.run(day=DAYS[2]).table("measured")["mass_t"].item() == 2400
+
+
+def test_estimated_flow_does_not_take_an_idle_meters_gauges(site):
+    lines = [
+        line(t, "FT-A", *((0, -40, 0) if n == 9 else (100, 50, 30)))
+        for n, t in enumerate(stamps(24))
+        if n not in (10, 11)
+    ]
+    site.one_meter(lines, "volume_m3,temperature_c,pressure_barg").add(
+        by("flow", "fixed", value=50), under="[meters.FT-A]"
+    ).run()
+    assert site.table("measured")["volume_m3", "temperature_c"].row(0) == (2200, 50)

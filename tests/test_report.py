@@ -191,3 +191,16 @@ def test_a_year_of_fifty_streams_stays_short(site):
     pages = pdf_pages(site.folder / "r.pdf")
     assert "40 others" in pages[0]
     assert (tables["Entries against exports"].height, len(pages) < 25) == (12, True)
+
+
+def test_closed_days_are_described_as_they_were_frozen_and_missing_prices_are_named(site):
+    streams = {"A": "owners.Pine = 100\nreference.alpha60_per_f = 4e-4"}
+    daily_site(site, streams, [{"A": 100}] * 2).edit(
+        "80.0", "[{ from = 2026-01-06, value = 80.0 }]"
+    ).run()
+    flows.close(site.path, "2026-01-06")
+    site.edit('"15C"', '"60F"').edit("owners.Pine = 100", "").run()
+    tables = flows.report(site.path, out=site.folder / "r.html")
+    assert ("base", '"15C"') in tables["Every setting"].rows()
+    assert tables["By owner"]["owner"][0] == "Pine"
+    assert "leaving out 1 day with no price" in (site.folder / "r.html").read_text(encoding="utf-8")

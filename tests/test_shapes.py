@@ -241,6 +241,38 @@ def test_init_marks_a_unit_that_it_cannot_know(site):
     assert '# tags."TT101.PV"' in drafted
 
 
+def test_a_standard_volume_is_not_corrected_again(site):
+    lines = [line(t, "FT-A", 100, 60, 0) for t in stamps(24)]
+    assert (
+        measured(site.one_meter(lines, "Volume (Sm3),temperature_c,pressure_barg"))["gsv_m3"]
+        == 2400
+    )
+    with pytest.raises(InputError, match="standard_volume_m3"):
+        site.add('columns.volume_m3 = "Volume (Sm3)"', under="[[logs]]").run()
+    site.one_meter(lines, "Net Volume (m3),temperature_c,pressure_barg").path.unlink()
+    assert "# columns.standard_volume_m3" in flows.init(site.folder, logs=[site.logs]).read_text()
+
+
+def test_a_value_is_not_held_across_a_row_in_the_repeated_hour(site):
+    entry = (
+        '[[logs]]\nfiles = "logs/pi*"\nmax_age = "1d"\ntags.F = { meter = "FT-A", is = "rate_t_h" }'
+    )
+    times = (
+        "2025-10-25 06:00",
+        "2025-10-25 23:00",
+        "2025-10-26 01:30",
+        "2025-10-26 04:00",
+        "2025-10-26 06:00",
+    )
+    site.settings(
+        f'{TOP}{entry}\n[streams.A]\nbase_density_kg_m3 = 850\n[meters.FT-A]\nstream = "A"'
+    )
+    day = measured(
+        site.log("pi.csv", "time,value", [line(t, 100 * (n < 2)) for n, t in enumerate(times)])
+    )
+    assert (day["mass_t"], day["status"]) == (1950, "incomplete")
+
+
 REAL = {
     "flow_rate_uneven_steps.csv": (
         'kind = "meter"\ninstrument = "M"\ncolumns = { standard_rate_m3_h = 2 }',

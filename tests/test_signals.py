@@ -14,7 +14,7 @@ from commingle.schemas.instruments import Certificate
 from commingle.transforms.fluids import water
 from commingle.transforms.metering.signals import tube_density
 from commingle.transforms.metering.tickets import rounded_ticket
-from sites import HOUR, READINGS, START, line, stamps
+from sites import HOUR, READINGS, START, daily_site, line, stamps
 
 DAY = date(2026, 1, 5)
 METER = "[meters.FT-A]"
@@ -126,7 +126,8 @@ def test_a_tubes_density_against_another_implementation(reference_data):
 
 def test_a_period_takes_the_certificate_of_its_time(site):
     def certificate(k0):
-        return f"{{ k0 = {k0}, k1 = 0, k2 = 0.001, k18 = 0, k19 = 0.5, k20a = 0, k20b = 0, k21a = 0, k21b = 0 }}"
+        pressure = "k20a = 0, k20b = 0, k21a = 0, k21b = 0"
+        return f"{{ k0 = {k0}, k1 = 0, k2 = 0.001, k18 = 0, k19 = 0.5, {pressure} }}"
 
     dated = (
         f"[{{ value = {certificate(-1074)} }}, "
@@ -226,3 +227,66 @@ def test_a_days_ticket_and_a_batchs(site, commingle):
     assert day["ccf", "gsv_bbl", "status"].row(0) == (ccf, round(barrels * ccf, 2), "complete")
     ran = commingle("ticket", site.path, "--from", "2026-01-05T07:30", "--to", "2026-01-05T10:00")
     assert f"{250 / oracle.BARREL_M3:,.2f}" in ran.out
+
+
+@pytest.mark.parametrize(
+    ("readings", "setting", "volume", "status"),
+    [
+        (
+            [60 * n % 100 for n in range(1, 26)],
+            "rollover = 100\ncapacity_m3_h = 70",
+            1440,
+            "complete",
+        ),
+        (
+            [10 * n % 150 + 1 if not 8 < n < 19 else None for n in range(25)],
+            "rollover = 150",
+            240,
+            "estimated",
+        ),
+        (
+            [10 * n % 90 + 1 if not 4 < n < 21 else None for n in range(25)],
+            "rollover = 90",
+            70,
+            "incomplete",
+        ),
+        (
+            [100 + 10 * n for n in range(6)] + [None] * 9 + [95 + 10 * n for n in range(10)],
+            "",
+            235,
+            "estimated",
+        ),
+    ],
+)
+def test_a_totaliser_that_goes_far_round_between_readings(site, readings, setting, volume, status):
+    assert totaliser(site, readings, setting)["volume_m3", "status"].row(0) == (volume, status)
+
+
+@pytest.mark.parametrize("stamp", ["start", "end"])
+def test_a_linear_rate_is_not_split_flat_between_days(site, stamp):
+    lines = [line(START + 48 * n * HOUR, "FT-A", 240 * n) for n in (0, 1)]
+    keys = f'align = "linear"\ninterval = "2d"\nstamp = "{stamp}"'
+    site.one_meter(lines, "standard_rate_m3_h").add(keys, under="[[logs]]").run()
+    assert site.table("measured", first=DAY, last="2026-01-06")[
+        "volume_m3"
+    ].to_list() == pytest.approx([1440, 4320])
+
+
+def test_a_composite_speaks_for_its_month_and_later_days_wait_for_theirs(site):
+    daily_site(site, {"A": ""}, [{"A": 100}] * 3, first=date(2026, 1, 30))
+    sampled(site, "water_mass_pct", ["2025-12,A,5", "2026-01,A,1"]).add(
+        'applies = "back"', under='kind = "sample"'
+    ).run()
+    assert site.table("measured")["dry_mass_t", "flags"].rows() == [
+        (99, None),
+        (99, None),
+        (100, "stale_sample"),
+    ]
+
+
+def test_the_waters_density_may_be_sampled_apart(site):
+    daily_site(site, {"A": ""}, [{"A": 850}])
+    sampled(
+        site, "water_volume_pct,water_density_kg_m3", ["2026-01-05,A,1,", "2026-01-05,A,,1100"]
+    ).run()
+    assert site.table("measured")["dry_mass_t"].item() == pytest.approx(839)

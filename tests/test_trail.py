@@ -15,7 +15,7 @@ from commingle.flows.publish import following, publish, with_parts
 from commingle.flows.showing import open_store
 from commingle.schemas.errors import StoreError
 from commingle.store.manifest import Part
-from sites import AT_METER, READINGS, SiteFolder, daily_site, meter_lines, stamps
+from sites import AT_METER, READINGS, SiteFolder, daily_site, meter_lines, override, stamps
 
 DAYS = [date(2026, 1, n) for n in (5, 6, 7)]
 
@@ -40,7 +40,7 @@ def agree(steps, within):
 def test_an_interval_can_be_redone_by_hand(site, keys):
     site.two_fields().add(keys, under="[streams.A]").run()
     found = flows.explain(site.path, "FT-A", "2026-01-05T08:30")
-    assert found.interval["source"][0].startswith("logs/meters.csv, line 8:")
+    assert found.interval["source"][0] == "logs/meters.csv, line 8"
     assert "logs/densitometers.csv, line 8" in found.interval["source"]
     steps = agree(found.interval, 1e-9)
     assert keys or steps["mass_t"] == pytest.approx(
@@ -200,3 +200,25 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
     assert flows.report(tmp_path, out=tmp_path / "r.html")["Closings"].height == 1
     assert SiteFolder(tmp_path).edit("80.0", "90.0").run().days == DAYS[1:]
     assert flows.verify(tmp_path).damage.is_empty()
+
+
+def test_explain_shows_the_logged_value_and_the_override(site):
+    override(site.two_fields(), "FT-A", "flow", "factor = 1.5", "2026-01-05", "2026-01-05").run()
+    reading, amount = flows.explain(site.path, "A", DAYS[0]).interval["value", "source"].rows()[:2]
+    assert (reading, amount[0]) == ((100, "logs/meters.csv, line 2"), 150)
+    assert amount[1].endswith("then an override's factor of 1.5")
+
+
+def test_diff_sees_equity_and_a_cause_from_before_a_partial_run(site):
+    streams = {"A": "owners = { P = 60, Q = 40 }"}
+    daily_site(site, streams, [{"A": 100}] * 2).run()
+    site.edit("P = 60, Q = 40", "P = 10, Q = 90").run(day=DAYS[0])
+    site.run()
+    ((day, tonnes, cause),) = flows.diff(site.path)["day", "between_owners_t", "cause"].rows()
+    assert (day, tonnes) == (DAYS[1], 50)
+    assert cause.startswith("setting streams.A.owners changed")
+
+
+def test_a_changed_receipt_is_found(store):
+    (store / "published" / "00000001").write_text("2026-01-05 2026-01-05\n")
+    assert flows.verify(store).damage["subject"].to_list() == ["published/00000001"]

@@ -6,6 +6,7 @@ import polars as pl
 
 from ...schemas.days import days_in, describe_days
 from ...schemas.errors import InputError, counted, suggest
+from ...schemas.reasons import Flag
 from ..periods import summed
 from . import figures, plots, trail
 from .document import Answer, Chart, Document, Section, Table
@@ -47,9 +48,8 @@ def statement(period: Period, owner: str) -> Document:
     """One owner's figures. Causes and counterparts are left out, as they can name the others."""
     booked = period["adjustments"].drop("cause")
     owners = sorted({*period["owners"]["owner"], *booked["owner"]})
-    name = next(
-        (each for each in owners if each.strip().casefold() == owner.strip().casefold()), None
-    )
+    alike = [each for each in owners if each.strip().casefold() == owner.strip().casefold()]
+    name = owner if owner in owners else alike[0] if len(alike) == 1 else None
     if name is None:
         raise InputError(f'These days have no owner "{owner}". {suggest(owner, owners)}')
     own, booked = (table.filter(owner=name).drop("owner") for table in (period["owners"], booked))
@@ -58,14 +58,19 @@ def statement(period: Period, owner: str) -> Document:
     )
     flawed = own.filter(pl.col("status") != "complete")["day"].unique()
     missing = {*days_in(period.span)} - {*period.days}
+    unfinished = period["balance"].filter(pl.col("flags").str.contains(Flag.MONTH_OPEN))["day"]
     unsettled = [
         f"{words}: {describe_days(days)}"
-        for words, days in (("Incomplete or estimated", flawed), ("Not allocated", missing))
+        for words, days in (
+            ("Incomplete or estimated", flawed),
+            ("Not allocated", missing),
+            ("The month is not over", unfinished),
+        )
         if len(days)
     ]
     gained = total(own, "transfer_t")
     answers = [
-        allocated(own, counted(own["stream"].n_unique(), "stream")),
+        allocated(own),
         Answer(
             "Adjustments",
             f"{total(booked, 'adjustment_t') or 0:+z,.3f} t",
@@ -78,7 +83,7 @@ def statement(period: Period, owner: str) -> Document:
         ),
         Answer(
             "May yet change",
-            counted(len(flawed) + len(missing), "day"),
+            counted(len({*flawed, *missing, *unfinished}), "day"),
             ". ".join(unsettled) or "Every day is complete",
             warns=bool(unsettled),
         ),

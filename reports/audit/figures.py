@@ -1,5 +1,7 @@
 """The sections on what was shared out, and on what the coefficients moved."""
 
+import re
+
 import polars as pl
 
 from ...transforms.exact import ratio
@@ -19,16 +21,18 @@ def allocation(period: Period) -> Section:
     streams = period.totals[
         "stream", "measured_t", "allocated_t", "uncertainty_t", "allocated_m3", "value_usd"
     ]
+    bases = {
+        re.sub("([CF])", r" °\1", period.store.at(n).settings["base"]) for n in period.revisions
+    }
     blocks: list[Block] = [
         Chart("Daily allocation", plots.daily_quantities(period["allocation"])),
         totalled(
             "By stream",
             streams,
-            f"Tonnes are dry. Cubic metres are net, at {period.site.base[:2]} "
-            f"°{period.site.base[2]}.",
+            f"Tonnes are dry. Cubic metres are net, at {' or '.join(sorted(bases))}.",
         ),
     ]
-    if any(stream.owners for stream in period.site.streams.values()):
+    if (period["owners"]["owner"] != period["owners"]["stream"]).any():
         blocks += [
             totalled("By owner", summed(period["owners"], "owner", *SHARES)),
             totalled("By stream and owner", summed(period["owners"], ["stream", "owner"], *SHARES)),
@@ -76,10 +80,15 @@ def balance(period: Period) -> Section:
         ),
     )
     if terms[-1] in rows.columns:
-        rows = rows.with_columns(imbalance_pct=100 * ratio(pl.col(terms[-1]), pl.col(terms[0])))
+        compared = days.with_columns(pl.when(pl.col(terms[-1]).is_not_null()).then(terms[0]))
+        entries = pl.lit(period.over_time(compared, terms[0])[terms[0]])
+        rows = rows.with_columns(imbalance_pct=100 * ratio(pl.col(terms[-1]), entries))
     if "day" in rows.columns:
         rows = rows.with_columns(days["status"])
-    note = "Imbalance = exports + rise in stock + agreed losses + shrinkage - entries."
+    note = (
+        "Imbalance = exports + rise in stock + agreed losses + shrinkage - entries, on the days "
+        "with an export reading."
+    )
     return Section(
         "Balance", [*blocks, Table("Entries against exports", without_empty(rows), note)]
     )
@@ -87,7 +96,7 @@ def balance(period: Period) -> Section:
 
 def misallocation(period: Period) -> Section:
     streams, blocks = period.totals, list[Block]()
-    if (streams["mass_deviation_pct"] != 0).any():
+    if not period.no_comparison:
         exposure = (
             "exposure_usd",
             "exposure_unsigned_usd",
@@ -99,13 +108,12 @@ def misallocation(period: Period) -> Section:
                 "Exposure",
                 streams["stream", "nsv_60f_bbl", "mass_deviation_pct", *exposure],
                 "After Table 2 of Glen and Johns (2008). The deviation is of mass under the "
-                "contract's "
-                "correction from mass under the reference, and exposure is its worth.",
+                "contract's correction from mass under the reference, and exposure is its worth.",
             ),
             Chart("Deviation by field", plots.deviations(streams)),
         ]
     else:
-        blocks.append("No stream has a reference that differs from its correction.")
+        blocks.append(f"{period.no_comparison}.")
     if (streams["transfer_t"] != 0).any():
         causes = (
             pl.col(f"transfer_{c}_t").alias(f"due_to_{c}_t") for c in ("temperature", "pressure")

@@ -1,5 +1,7 @@
 """The first page: who got what, whether it balanced, what moved, and what needs attention."""
 
+from datetime import date
+
 import polars as pl
 
 from ...schemas.days import days_in, describe_days
@@ -18,7 +20,7 @@ def first_page(period: Period) -> tuple[list[Answer], Section, Table]:
     """The answers, the rest of the page, and the whole list of what needs attention."""
     needed = _attention(period)
     answers = [
-        allocated(period.totals, counted(period.totals.height, "stream")),
+        allocated(period["allocation"]),
         _balanced(period),
         _moved(period),
         _flagged(period, needed),
@@ -36,14 +38,22 @@ def total(table: pl.DataFrame, value: pl.Expr | str) -> float | None:
     return found
 
 
-def allocated(shares: pl.DataFrame, among: str) -> Answer:
+def allocated(shares: pl.DataFrame) -> Answer:
+    among = counted(shares["stream"].n_unique(), "stream")
     tonnes, usd = total(shares, "allocated_t"), total(shares, "value_usd")
     worth = "" if usd is None else f", worth {_dollars(usd)}"
+    if worth and _unpriced(shares):
+        worth += f", leaving out {counted(len(_unpriced(shares)), 'day')} with no price"
     return Answer(
         "Allocated",
         "Nothing" if tonnes is None else f"{tonnes:,.3f} t",
         f"Dry oil, in {among}{worth}",
     )
+
+
+def _unpriced(shares: pl.DataFrame) -> set[date]:
+    lacking = shares.filter(pl.col("value_usd").is_null(), pl.col("allocated_t") != 0)
+    return {*lacking["day"]} if shares["value_usd"].count() else set()
 
 
 def _dollars(usd: float | None) -> str:
@@ -58,14 +68,21 @@ def _balanced(period: Period) -> Answer:
         return Answer("Imbalance", "Not known", "No day has both entries and an export")
     over = int(period["balance"]["flags"].str.contains(r"\bimbalance\b").sum())
     verdict = f"{counted(over, 'day')} over the limit" if over else "No day is over the limit"
-    detail = f"{imbalance:+z,.3f} {unit.replace('3', '³')} unexplained. {verdict}"
+    by_difference = (
+        period.site.allocation.method.at(
+            period.site.calendar.start(period.days[-1]), period.site.calendar
+        )
+        == "by-difference"
+    )
+    fate = "left to the balancing stream" if by_difference else "unexplained"
+    detail = f"{imbalance:+z,.3f} {unit.replace('3', '³')} {fate}. {verdict}"
     return Answer("Imbalance", f"{100 * imbalance / entries:+z.3f} %", detail, warns=bool(over))
 
 
 def _moved(period: Period) -> Answer:
     question = "Moved by the coefficients"
-    if not (period.totals["mass_deviation_pct"] != 0).any():
-        return Answer(question, "Not known", "No stream's reference differs from its correction")
+    if period.no_comparison:
+        return Answer(question, "Not known", period.no_comparison)
     tonnes, usd = (
         total(period.totals, pl.col(f"transfer_{unit}").clip(0)) for unit in ("t", "usd")
     )
@@ -112,8 +129,8 @@ def _shares(period: Period) -> Table:
 
 def _how_sure(period: Period) -> str:
     streams, low, high = period.totals, pl.col("exposure_low_usd"), pl.col("exposure_high_usd")
-    if not (streams["mass_deviation_pct"] != 0).any():
-        return "To see what the contract's coefficients move, give each stream a reference model."
+    if period.no_comparison:
+        return f"{period.no_comparison}."
     sentences = [
         "How sure is it? A transfer is as good as the reference models, which are listed under "
         "Settings."
@@ -122,11 +139,9 @@ def _how_sure(period: Period) -> str:
         either = streams.filter(low < 0, high > 0).height
         sentences.append(
             f"Those of {counted(untuned, 'stream')} are not tuned to measured densities. Other "
-            "ways "
-            "to characterise the same oils put their summed exposure between "
-            f"{_dollars(total(streams, low))} "
-            f"and {_dollars(total(streams, high))}, and leave its sign in doubt for "
-            f"{either or 'none'} of them."
+            "ways to characterise the same oils put their summed exposure between "
+            f"{_dollars(total(streams, low))} and {_dollars(total(streams, high))}, and leave its "
+            f"sign in doubt for {either or 'none'} of them."
         )
     sizes = (
         streams.select(ratio(pl.col("transfer_t").abs(), pl.col("uncertainty_t")))
@@ -155,6 +170,15 @@ def _attention(period: Period) -> pl.DataFrame:
         )
         for code, meaning, subjects, days in kinds.rows()
     ]
+    if unpriced := _unpriced(period["allocation"]):
+        rows.insert(
+            0,
+            (
+                "These days have no price, so every sum of dollars leaves them out.",
+                "",
+                describe_days(unpriced),
+            ),
+        )
     if missing := {*days_in(period.span)} - {*period.days}:
         rows.insert(0, ("These days have not been allocated.", "", describe_days(missing)))
     return pl.DataFrame(rows, dict.fromkeys(("matter", "where", "when"), pl.String), orient="row")

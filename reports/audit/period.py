@@ -1,8 +1,10 @@
 """The days that a report is about, and the store's tables for them."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -19,7 +21,6 @@ _MOST_DAYS_LISTED = 62
 @dataclass(frozen=True)
 class Period:
     store: Snapshot
-    site: Site
     span: Span
 
     def __getitem__(self, name: str) -> pl.DataFrame:
@@ -34,6 +35,33 @@ class Period:
     @cached_property
     def days(self) -> list[date]:
         return self["balance"]["day"].to_list()
+
+    @cached_property
+    def revisions(self) -> dict[int, list[date]]:
+        """The days, under the revisions whose settings and files gave them their figures."""
+        days = defaultdict(list)
+        for day in self.days:
+            days[self.store.settled_at(day)].append(day)
+        return dict(sorted(days.items()))
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Those of the last of them. For closed days they may be older than the store's latest."""
+        return self.store.at(max(self.revisions)).settings
+
+    @cached_property
+    def site(self) -> Site:
+        return Site.model_validate(self.settings)
+
+    @property
+    def no_comparison(self) -> str | None:
+        """Why there is nothing to say of the coefficients, if there is not."""
+        figures = self.totals["mass_deviation_pct", "volume_deviation_pct", "transfer_t"]
+        if any((column != 0).any() for column in figures):
+            return None
+        if any(stream.reference for stream in self.site.streams.values()):
+            return "On these days' oil, no reference differs from its correction"
+        return "No stream has a reference model to compare with"
 
     @cached_property
     def totals(self) -> pl.DataFrame:

@@ -106,7 +106,11 @@ def changes(period: Period) -> Section:
             moved = differences(
                 store.at(manifest.revision - 1), store.at(manifest.revision), restated
             )
-            gained = moved.select(exact_total(pl.col("allocated_change_t").abs())).item()
+            gained = moved.select(
+                exact_total(
+                    pl.sum_horizontal(pl.col("allocated_change_t").abs(), "between_owners_t")
+                )
+            ).item()
             causes = "; ".join(moved["cause"].unique(maintain_order=True))
             rows.append(
                 (manifest.revision, manifest.created, describe_days(restated), gained, causes)
@@ -179,7 +183,7 @@ def settings(period: Period) -> Section:
         models, ["streams", "as", "from", "model", "constants"], orient="row"
     ).group_by(pl.exclude("streams"), maintain_order=True)
     tables = defaultdict(list)
-    for key, value in flattened(store.settings):
+    for key, value in flattened(period.settings):
         table, _, own = key.rpartition(".")
         tables[table or "site"].append(f"{own} = {shortened(value, 400)}")
     lines = [(table, ", ".join(own)) for table, own in tables.items()]
@@ -195,7 +199,8 @@ def settings(period: Period) -> Section:
         Table(
             "Settings in force",
             pl.DataFrame(lines, ["table", "settings"], orient="row"),
-            "Defaults are filled in. A dated list says when each value applies. The Excel report "
+            f"As of revision {max(period.revisions)}. Defaults are filled in. A dated list says "
+            "when each value applies. The Excel report "
             "has long values in full.",
             most=400,
         ),
@@ -203,10 +208,7 @@ def settings(period: Period) -> Section:
         Table(
             "Worked out in",
             pl.DataFrame(
-                [
-                    (revision, describe_days(days, 8))
-                    for revision, days in _by_revision(period).items()
-                ],
+                [(revision, describe_days(days, 8)) for revision, days in period.revisions.items()],
                 ["revision", "days"],
                 orient="row",
             ),
@@ -218,7 +220,7 @@ def settings(period: Period) -> Section:
 
 
 def every_setting(period: Period) -> Table:
-    rows = list(flattened(period.store.settings))
+    rows = list(flattened(period.settings))
     return Table("Every setting", pl.DataFrame(rows, ["setting", "value"], orient="row"))
 
 
@@ -238,18 +240,11 @@ def files(period: Period) -> Section:
     )
 
 
-def _by_revision(period: Period) -> dict[int, list[date]]:
-    days = defaultdict(list)
-    for day in period.days:
-        days[period.store.standing_at[day]].append(day)
-    return dict(sorted(days.items()))
-
-
 def _inputs(period: Period) -> pl.DataFrame:
     """The files in force, and any since replaced that these days' figures still rest on."""
     first, last = period.span[0] - DAY, period.span[1] + DAY
     found: dict[tuple[str, str], int] = {}
-    for revision in (*_by_revision(period), period.store.revision):
+    for revision in (*period.revisions, period.store.revision):
         for item in period.store.at(revision).inputs.values():
             spans = [span for rows in item.rows for span in rows.days]
             if item.kind in BY_DAY or not spans or any(a <= last and first <= b for a, b in spans):

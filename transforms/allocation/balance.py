@@ -105,13 +105,14 @@ def conclude(
             pl.col("stock_opens").first().over(_PERIOD)
             & pl.col("stock_closes").last().over(_PERIOD)
         ),
+        Flag.STOCK_UNVALUED: pl.col("stock_unvalued"),
         Flag.IMBALANCE: (too_large & ~pl.col("unmetered")) | pl.col("hub_imbalance"),
         Flag.NEGATIVE_SHARE: pl.col("negative"),
-        Flag.MONTH_OPEN: pl.col("monthly") & (last < last.dt.month_end()),
+        Flag.MONTH_OPEN: pl.col("monthly") & has_export & (last < last.dt.month_end()),
         Flag.SHRINKAGE_EXTRAPOLATED: pl.col("extrapolated"),
     }
     own = (
-        pl.when(raised[Flag.NO_EXPORT] | raised[Flag.NO_ENTRIES])
+        pl.when(raised[Flag.NO_EXPORT] | raised[Flag.NO_ENTRIES] | raised[Flag.STOCK_UNVALUED])
         .then(pl.lit(Status.INCOMPLETE.value, WORST_FIRST))
         .when(raised[Flag.NO_STOCK].fill_null(False) & (pl.col("worst") != Status.INCOMPLETE.value))
         .then(pl.lit(Status.ESTIMATED.value, WORST_FIRST))
@@ -134,19 +135,34 @@ def conclude(
 
 
 def _with_stock(days: pl.DataFrame) -> pl.DataFrame:
-    """Stock in the other unit follows from the day's export or, without one, from its entries."""
-    density = pl.coalesce(
-        ratio(pl.col(f"{side}_t"), pl.col(f"{side}_m3")) for side in ("exports", "entries")
-    )
+    """Stock in the other unit follows from the day's export, or its entries, or its period's."""
+    sides = [(pl.col(f"{side}_t"), pl.col(f"{side}_m3")) for side in ("exports", "entries")]
+    sides += [(exact_total(t).over(_PERIOD), exact_total(m3).over(_PERIOD)) for t, m3 in sides]
+    density = pl.coalesce(ratio(*side) for side in sides)
     tonnes, volume = pl.col("stock_change_t"), pl.col("stock_change_m3")
-    return days.with_columns(
-        stock_change_t=pl.coalesce(tonnes, volume * density).round(KEPT_DECIMALS),
-        stock_change_m3=pl.coalesce(volume, ratio(tonnes, density)).round(KEPT_DECIMALS),
-    ).with_columns(
-        (pl.col(f"exports_{unit}") + pl.col(f"stock_change_{unit}").fill_null(0.0)).alias(
-            f"available_{unit}"
+    is_zero, is_read = (
+        pl.coalesce(tonnes, volume) == 0,
+        pl.col("stock_opens") & pl.col("stock_closes"),
+    )
+    return (
+        days.with_columns(
+            stock_change_t=pl.coalesce(tonnes, volume * density, pl.when(is_zero).then(0.0)).round(
+                KEPT_DECIMALS
+            ),
+            stock_change_m3=pl.coalesce(
+                volume, ratio(tonnes, density), pl.when(is_zero).then(0.0)
+            ).round(KEPT_DECIMALS),
         )
-        for unit in UNITS
+        .with_columns(
+            stock_unvalued=(is_read | pl.coalesce(tonnes, volume).is_not_null())
+            & on_basis("stock_change_{}").is_null()
+        )
+        .with_columns(
+            (pl.col(f"exports_{unit}") + pl.col(f"stock_change_{unit}").fill_null(0.0)).alias(
+                f"available_{unit}"
+            )
+            for unit in UNITS
+        )
     )
 
 

@@ -20,7 +20,22 @@ def period_of(site: Site, day: date) -> date:
     if "month" not in periods.values:
         return day
     period = periods.at(site.calendar.start(first), site.calendar) or periods.values[0]
-    return first if period == "month" else day
+    if period != "month":
+        return day
+    exporting = first_export(site)
+    return exporting if first < exporting <= day else first
+
+
+def first_export(site: Site) -> date:
+    """The day on which an export meter first enters service. It starts a period."""
+    calendar = site.calendar
+    starts = [
+        max(meter.in_service.window(calendar)[0], calendar.instant(entry.since or EVER[0]))
+        for meter in site.meters.values()
+        for entry in meter.stream.root
+        if site.streams[entry.value].role == "export"
+    ]
+    return calendar.day_of(max(min(starts, default=EVER[1]), EVER[0].replace(year=1901)))
 
 
 def entry_on(setting: Dated[Any], day: pl.Expr) -> pl.Expr:
@@ -42,14 +57,6 @@ def day_terms(site: Site, days: Sequence[date], market: pl.DataFrame) -> pl.Data
 
     ``market`` has each day's ``logged_price`` and its stock.
     """
-    calendar = site.calendar
-    exports = [
-        max(meter.in_service.window(calendar)[0], calendar.instant(entry.since or EVER[0]))
-        for meter in site.meters.values()
-        for entry in meter.stream.root
-        if site.streams[entry.value].role == "export"
-    ]
-    first_export = calendar.day_of(max(min(exports, default=EVER[1]), EVER[0].replace(year=1901)))
     day, period = pl.col("day"), pl.col("period_start")
     monthly = value_on(site.allocation.period, day.dt.month_start(), pl.String)
     terms = (
@@ -64,7 +71,7 @@ def day_terms(site: Site, days: Sequence[date], market: pl.DataFrame) -> pl.Data
             price_usd_bbl=pl.coalesce(
                 "logged_price", value_on(site.price_usd_bbl, day, pl.Float64)
             ),
-            has_export=day.max().over(period) >= first_export,
+            has_export=day.max().over(period) >= first_export(site),
             opens=day.min().over(period),
         )
     )

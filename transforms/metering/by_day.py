@@ -40,11 +40,12 @@ class ByDay:
             by_mass = pl.col("water_mass_pct").is_not_null()
             wet = wet.filter(by_mass == by_mass.last().over("day"))
             water = _carried(_daily_means(wet, *_WATER), days)
-            density = _carried(
-                _daily_means(rows.drop_nulls("base_density_kg_m3"), "base_density_kg_m3"), days
+            density, brine = (
+                _carried(_daily_means(rows.drop_nulls(name), name), days)[name]
+                for name in ("base_density_kg_m3", "water_density_kg_m3")
             )
             both = water.with_columns(
-                density["base_density_kg_m3"], stream=pl.lit(channel.instrument)
+                density, pl.col(brine.name).fill_null(brine), stream=pl.lit(channel.instrument)
             )
             found.append(
                 both.select(SAMPLES.names()).filter(
@@ -112,12 +113,20 @@ class ByDay:
 
     def _once_each(self, channel: Channel, rows: pl.DataFrame) -> pl.DataFrame:
         closing = channel.kind == "stock"
-        moment = pl.col("time") - TICK if closing else pl.coalesce("period_start", "time")
+        looks_back = closing | (pl.col("back") & pl.col("period_start").is_not_null())
+        moment = (
+            pl.when(looks_back)
+            .then(pl.col("time") - TICK)
+            .otherwise(pl.coalesce("period_start", "time"))
+        )
         values = ["amount", *LAYOUTS[channel.kind].extras]
         # A sample of water and one of density, taken together, are no rivals.
         sorts = rows.with_columns(
-            dry=pl.all_horizontal(True, pl.col("^water_.*_pct$").is_null())
-        ).partition_by("dry")
+            sort=pl.coalesce(
+                pl.when(pl.any_horizontal(False, pl.col(names).is_not_null())).then(n)
+                for n, names in enumerate(("^water_.*_pct$", "^base_density.*$"))
+            )
+        ).partition_by("sort")
         once = [
             self.ledger.once_each(own, channel, values, at="time", moment=moment) for own in sorts
         ]
@@ -141,4 +150,5 @@ def _carried(daily: pl.DataFrame, days: pl.Series) -> pl.DataFrame:
         *(after[n].zip_with(after["taken"].is_not_null(), before[n]) for n in (*values, "taken")),
     )
     stale = ((pl.col("day") - pl.col("taken")).abs() > pl.col("max_age")).fill_null(False)
+    stale |= pl.col("taken").is_null() & daily["back"].any()  # its composite has yet to come
     return chosen.with_columns(pl.when(~stale).then(pl.col(values)).name.keep(), stale=stale)

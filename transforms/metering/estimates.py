@@ -39,25 +39,31 @@ def estimate(
     return values.select(pl.when(reaches).then(pl.col(columns)).name.keep())
 
 
-def fill_gaps(intervals: pl.DataFrame, ladder: Sequence[Method], until: datetime) -> pl.DataFrame:
-    """Add an interval for as much of each gap as the methods reach, at the conditions before it."""
+def fill_gaps(
+    intervals: pl.DataFrame, ladder: Sequence[Method], until: datetime
+) -> list[pl.DataFrame]:
+    """Intervals for as much of each gap as the methods reach, at the conditions beside it."""
     start, end, rate = pl.col("start"), pl.col("end"), pl.col("rate")
     rated = intervals.with_columns(rate=pl.col("amount") / hours(end - start))
     good = rated.select(rate, time=end).sort("time")
+    gauges = [
+        pl.when(pl.col("amount") != 0).then(name) for name in CONDITIONS
+    ]  # idle, they may be dead
     gaps = rated.with_columns(
-        *(pl.col(name).fill_null(pl.col(name).shift(-1)) for name in CONDITIONS),
+        *(gauge.fill_null(gauge.shift(-1)) for gauge in gauges),
         *(
             pl.lit(None, intervals.schema[name]).alias(name)
-            for name in ("source", "line", "reading", *COMPUTED)
+            for name in ("source", "line", "reading", "reading_before", *COMPUTED)
         ),
         began=end.cum_max(),
         resumes=start.shift(-1),
         next_rate=rate.shift(-1),
+        tilt=0.0,
         sound=False,
         crowded=False,
         marks=pl.lit(BITS[Flag.ESTIMATED_FLOW], pl.UInt64),
     ).with_columns(start="began", stops=pl.col("resumes").fill_null(until))
-    filled = [intervals]
+    filled = []
     for method in ladder:
         gaps = gaps.filter(start < pl.col("stops"))
         reach = pl.col("began") + method.up_to
@@ -76,7 +82,7 @@ def fill_gaps(intervals: pl.DataFrame, ladder: Sequence[Method], until: datetime
         )
         filled.append(made.filter(start < end).select(intervals.columns))
         gaps = gaps.with_columns(start=end)
-    return pl.concat(filled).sort("start", "end")
+    return filled
 
 
 def _recent_means(

@@ -6,6 +6,7 @@ import polars as pl
 
 from ...schemas.days import DAY, HOUR, TICK, Calendar
 from ...schemas.reasons import Flag
+from ..exact import ratio
 from .align import places_among
 from .marks import marked
 from .traits import hours
@@ -49,11 +50,12 @@ def join_up(
     ``max_age``. A rate becomes the amount that passed. A quarantined row, which has no amount,
     keeps its neighbours out of its time and then goes.
     ``crowded`` marks a row that looks like another's oil under a slightly different stamp.
+    A linear rate rises by twice its ``tilt`` times its mean from start to end.
     ``fresh`` is where a row's time starts to be covered for the first time.
     """
     start, end, opens = pl.col("start"), pl.col("end"), pl.col("stamped_at_start")
     if _is_seamless(rows, service):
-        return rows.with_columns(crowded=False, fresh=start)
+        return rows.with_columns(tilt=0.0, crowded=False, fresh=start)
     meets_last = ~opens & _meets(end - end.shift(1), end.shift(1) - start, gap_steps, neighbour=1)
     meets_next = opens & _meets(
         start.shift(-1) - start, start.shift(-1) - end, gap_steps, neighbour=-1
@@ -65,6 +67,7 @@ def join_up(
         rows.lazy()
         .with_columns(
             rate=rate,
+            tilt=ratio((rate - amount) * pl.when(opens).then(1).otherwise(-1), rate).fill_null(0.0),
             start=pl.when(meets_last).then(end.shift(1)).otherwise(start).clip(*service),
             end=pl.when(meets_next).then(start.shift(-1)).otherwise(end).clip(*service),
             crowded=_crowded().fill_null(False),
@@ -149,6 +152,8 @@ def split_by_hour(intervals: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
         )
 
     length, lasts = (end - start).dt.total_microseconds(), pl.col("lasts")
+    from_middle = (2 * (pl.col("closes") - start).dt.total_microseconds() - lasts) / length - 1
+    leaning = 1 + pl.col("tilt").fill_null(0.0) * from_middle
     raised = {
         Flag.OVERLAP: pl.col("crowded") | (pl.col("covers") < lasts),
         Flag.UNKNOWN_INTERVAL: unknown,
@@ -160,7 +165,7 @@ def split_by_hour(intervals: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             marked(raised),
             opens=pl.max_horizontal(start, "opens"),
-            share=pl.when(lasts == length).then(1.0).otherwise(lasts / length),
+            share=pl.when(lasts == length).then(1.0).otherwise(lasts / length * leaning),
             time=pl.when(pl.col("line").is_null()).then("closes").otherwise("time"),
         )
         .drop("lasts")

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...schemas.days import Span
 from ...schemas.errors import InputError
-from ...schemas.layouts import COMPUTED, Channel
+from ...schemas.layouts import COMPUTED, CONDITIONS, Channel
 from ...schemas.reasons import CORRECTED, Flag, Reason, is_all_ok, is_corrected
 from ...schemas.site import Site, key_path
 from ...schemas.tables import TABLES
@@ -20,7 +20,7 @@ from .factors import with_meter_factor
 from .groups import Group, groups_of
 from .intervals import split_by_hour
 from .marks import has, marked
-from .overrides import override_pieces, with_room_for_flow
+from .overrides import as_overridden, override_pieces, override_readings, with_room_for_flow
 from .quantities import add_quantities, computer_alarm, offset_alarm
 from .regimes import Regime, regimes
 from .rows import Ledger, Logged
@@ -139,14 +139,22 @@ class Station:
         ).filter(pl.col("since") < pl.col("until"))
         stated = any(each.column == "flow" and each.value is not None for each in regime.overrides)
         pieces = (
-            (with_room_for_flow(intervals, regime.start, regime.end) if stated else intervals)
+            (
+                with_room_for_flow(intervals, regime.start, regime.end, self.signals.counts(tag))
+                if stated
+                else intervals
+            )
             .pipe(split_by_hour, hours)
             .pipe(self._in_cubic_metres, regime)
             .pipe(override_pieces, regime.overrides)
             .pipe(with_at_line)
             .pipe(self._with_samples, hours, regime)
             .pipe(self._with_oil, regime, models)
-            .pipe(fill_conditions, intervals, self.site.estimates_of(tag))
+            .pipe(
+                fill_conditions,
+                as_overridden(intervals, self.site, tag),
+                self.site.estimates_of(tag),
+            )
             .pipe(self._with_blends, hours, models)
             .pipe(refer_to_meter, models)
             .pipe(self._in_range, tag)
@@ -259,7 +267,10 @@ class Station:
     def _oil(self, tag: str, regime: Regime, models: Models) -> pl.DataFrame:
         """A densitometer's readings that the correction accepts."""
         time = pl.col("time")
-        oil = identify_oil(self.readings[tag], models).with_columns(densitometer=pl.lit(tag))
+        readings = override_readings(self.readings[tag], self.site, tag, serving=regime.start)
+        oil = identify_oil(readings.drop_nulls(["amount", *CONDITIONS]), models).with_columns(
+            densitometer=pl.lit(tag)
+        )
         if is_all_ok(oil["oil_status"]):
             return oil
         usable = oil.select(is_corrected(pl.col("oil_status"))).to_series()

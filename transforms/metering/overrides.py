@@ -5,6 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
+from ...schemas.dated import EVER
 from ...schemas.days import INSTANT, TICK
 from ...schemas.instruments import Override
 from ...schemas.layouts import CONDITIONS
@@ -29,45 +30,55 @@ def windows_of(site: Site, tag: str) -> dict[str, list[tuple[datetime, datetime]
     return windows
 
 
-def corrected(value: pl.Expr, override: Override, per: pl.Expr | float = 1.0) -> pl.Expr:
-    if override.factor is not None:
-        return value * override.factor
-    return (
-        value + pl.lit(override.offset) * per
-        if override.value is None
-        else pl.lit(override.value) * per
-    )
-
-
 def override_pieces(pieces: pl.DataFrame, overrides: Iterable[Override]) -> pl.DataFrame:
     """A meter's overrides, which cover all of these pieces. Flow is given by the hour."""
     for override in overrides:
-        column = "amount" if override.column == "flow" else override.column
-        per = hours(pl.col("end") - pl.col("start")) if override.column == "flow" else 1.0
+        column, per = str(override.column), pl.lit(1.0)
+        if column == "flow":
+            column, per = "amount", hours(pl.col("closes") - pl.col("opens")) / pl.col("share")
+        # An estimate has been made from corrected rows already.
+        applies = pl.col("line").is_not_null() | (override.value is not None)
         pieces = pieces.with_columns(
-            corrected(pl.col(column), override, per).alias(column), marked({Flag.OVERRIDDEN: True})
+            _where(applies, column, override, per), marked({Flag.OVERRIDDEN: True})
         )
     return pieces
 
 
-def override_readings(readings: pl.DataFrame, site: Site, tag: str) -> pl.DataFrame:
-    """A densitometer's. A base density replaces its readings, and needs none."""
-    for override in overrides_of(site, tag):
+def as_overridden(intervals: pl.DataFrame, site: Site, tag: str) -> pl.DataFrame:
+    """A meter's rows as estimates should see them: corrected, if they end within an override."""
+    for override in (each for each in overrides_of(site, tag) if "density" not in each.column):
+        window, column, per = override.window(site.calendar), str(override.column), pl.lit(1.0)
+        if column == "flow":
+            pulses = pl.when(pl.col("counts") == "pulses").then(
+                site.meters[tag].pulses_per_m3(window[0], site.calendar)
+            )
+            column, per = "amount", hours(pl.col("end") - pl.col("start")) * pulses.fill_null(1.0)
+        inside = pl.col("end").is_between(*window, closed="right") & pl.col("line").is_not_null()
+        intervals = intervals.with_columns(_where(inside, column, override, per))
+    return intervals
+
+
+def override_readings(
+    readings: pl.DataFrame, site: Site, tag: str, serving: datetime
+) -> pl.DataFrame:
+    """A densitometer's readings, for oil that passed at the instant ``serving``.
+
+    An override corrects any reading for the oil of its window, and its window's readings for any
+    oil. A base density replaces the readings, and needs none.
+    """
+    for override in (each for each in overrides_of(site, tag) if each.column != "flow"):
         start, end = override.window(site.calendar)
-        inside = pl.col("time").is_between(start, end, closed="right")
+        since, until = EVER if start <= serving < end else (start, end)
+        inside = pl.col("time").is_between(since, until, closed="none")
         if override.column != "base_density_kg_m3":
             column = override.column if override.column in CONDITIONS else "amount"
             readings = readings.with_columns(
-                pl.when(inside)
-                .then(corrected(pl.col(column), override))
-                .otherwise(column)
-                .alias(column),
-                marked({Flag.OVERRIDDEN: inside}),
+                _where(inside, column, override), marked({Flag.OVERRIDDEN: inside})
             )
             continue
         stated = pl.select(
-            time=pl.lit(start + TICK, INSTANT),
-            max_age=end - start - TICK,
+            time=pl.lit(since + TICK, INSTANT),
+            max_age=until - since - TICK,
             amount=override.value,
             temperature_c=BASE_TEMPERATURE_C[site.base],
             pressure_barg=0.0,
@@ -78,7 +89,21 @@ def override_readings(readings: pl.DataFrame, site: Site, tag: str) -> pl.DataFr
     return readings
 
 
-def with_room_for_flow(intervals: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame:
+def _where(
+    applies: pl.Expr, column: str, override: Override, per: pl.Expr | float = 1.0
+) -> pl.Expr:
+    if override.factor is not None:
+        value = pl.col(column) * override.factor
+    elif override.offset is not None:
+        value = pl.col(column) + pl.lit(override.offset) * per
+    else:
+        value = pl.lit(override.value) * per
+    return pl.when(applies).then(value).otherwise(column).alias(column)
+
+
+def with_room_for_flow(
+    intervals: pl.DataFrame, start: datetime, end: datetime, counts: str
+) -> pl.DataFrame:
     """Add an empty interval in each gap from ``start`` to ``end``, for a stated flow to fill."""
     inside = intervals.filter(pl.col("end") > start, pl.col("start") < end)
     ends, starts = pl.Series([start], dtype=INSTANT), pl.Series([end], dtype=INSTANT)
@@ -88,7 +113,7 @@ def with_room_for_flow(intervals: pl.DataFrame, start: datetime, end: datetime) 
         fresh="start",
         period_start="start",
         time="end",
-        counts=pl.lit("volume", intervals.schema["counts"]),
+        counts=pl.lit(counts, intervals.schema["counts"]),
         amount=0.0,
         marks=pl.lit(0, pl.UInt64),
         **dict.fromkeys(("sound", "crowded", "stamped_at_start"), False),

@@ -11,7 +11,7 @@ from ...schemas.errors import InputError
 from ...schemas.instruments import Curve, Override
 from ...schemas.models import ModelSpec
 from ...schemas.site import Meter, Site, key_path
-from ...schemas.units import BASE_TEMPERATURE_C, M3_PER_BBL
+from ...schemas.units import BASE_TEMPERATURE_C
 from ...schemas.viscosity import ViscositySpec
 from ..fluids.water import pure_water_density
 from .overrides import overrides_of
@@ -56,7 +56,8 @@ def regimes(site: Site, tag: str, start: datetime, end: datetime) -> Iterator[Re
         if path[:2] in owners
         for change in setting.changes(site.calendar)
     }
-    changes.update(*(each.window(site.calendar) for each in overrides_of(site, tag)))
+    for instrument in {tag}.union(*meter.densitometers.values):
+        changes.update(*(each.window(site.calendar) for each in overrides_of(site, instrument)))
     for first, last in pairwise([start, *sorted(c for c in changes if start < c < end), end]):
         yield _regime(site, tag, first, last)
 
@@ -88,7 +89,7 @@ def _regime(site: Site, tag: str, start: datetime, end: datetime) -> Regime:
 
     factor = in_force(site, meter.meter_factor, start, "meters", tag, "meter_factor")
     mean = _backdated(site, meter, factor, start)
-    per_bbl, by_volume = current(meter.k_factor_per_bbl), None
+    by_volume = None
     by_mass = in_force(site, stream.water_mass_pct, start, "streams", name, "water_mass_pct")
     if stream.water_volume_pct:
         by_volume = in_force(
@@ -102,7 +103,7 @@ def _regime(site: Site, tag: str, start: datetime, end: datetime) -> Regime:
         stream=name,
         meter_factor=mean or factor,
         backdated=mean is not None,
-        pulses_per_m3=per_bbl / M3_PER_BBL if per_bbl else current(meter.k_factor_per_m3),
+        pulses_per_m3=meter.pulses_per_m3(start, site.calendar),
         densitometers=densitometers,
         base_density_kg_m3=density,
         water={

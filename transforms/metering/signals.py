@@ -6,6 +6,7 @@ from datetime import datetime
 import polars as pl
 
 from ...schemas.checks import Checks
+from ...schemas.dated import EVER
 from ...schemas.days import DAY, TICK
 from ...schemas.errors import InputError
 from ...schemas.instruments import Certificate
@@ -17,7 +18,7 @@ from .checks import screen
 from .estimates import fill_gaps
 from .intervals import COUNTS, join_up, nominal_intervals
 from .marks import NO_MARKS
-from .overrides import override_readings, windows_of
+from .overrides import as_overridden, override_readings, windows_of
 from .rows import ROWS, Ledger, Logged
 from .totalisers import USUAL_TO_CAPACITY, count
 from .traits import hours
@@ -73,11 +74,13 @@ class Signals:
             intervals = intervals.drop_nulls("amount").with_columns(
                 fresh=pl.max_horizontal("start", pl.col("end").cum_max().shift(1))
             )
-        ladder = self.site.estimates_of(tag).flow
-        return fill_gaps(intervals, ladder, min(until, service[1])) if ladder else intervals
+        if not (ladder := self.site.estimates_of(tag).flow):
+            return intervals
+        made = fill_gaps(as_overridden(intervals, self.site, tag), ladder, min(until, service[1]))
+        return pl.concat([intervals, *made]).sort("start", "end")
 
     def readings(self, tag: str) -> pl.DataFrame:
-        """A densitometer's readings that have a density and both conditions, in order."""
+        """A densitometer's readings, in order. Some may lack their density or conditions."""
         channel, checks = (
             Channel("densitometer", tag, "density_kg_m3"),
             self.site.checks_of("densitometer", tag),
@@ -114,11 +117,16 @@ class Signals:
             "amount",
             *CONDITIONS,
         ]
-        rows = override_readings(rows.select(kept), self.site, tag)
         if any(rows[name].has_nulls() for name in CONDITIONS):
-            lacking = rows.filter(pl.any_horizontal(pl.col(CONDITIONS).is_null()))
+            stated = override_readings(rows.select(kept), self.site, tag, serving=EVER[1])
+            lacking = stated.filter(pl.any_horizontal(pl.col(CONDITIONS).is_null()))
             self.ledger.refuse(lacking, channel, Reason.NO_CONDITIONS, _TIME)
-        return rows.drop_nulls(["amount", *CONDITIONS])
+        return rows.select(kept)
+
+    def counts(self, tag: str) -> str:
+        """What a meter's flow is stated in."""
+        own = {flow.counts for name, flow in FLOWS.items() if ("meter", tag, name) in self.logged}
+        return own.pop() if own in ({"mass"}, {"standard_volume"}) else "volume"
 
     def _rows(self, channel: Channel) -> pl.DataFrame:
         return self.logged[channel] if channel in self.logged else ROWS.to_frame()
@@ -138,7 +146,9 @@ class Signals:
                 pl.col("sound") & _AMOUNT.is_not_null(), usual_per_hour=pl.lit(None, pl.Float64)
             )
         else:
-            rows = rows.with_columns(marks=NO_MARKS, reading="amount")
+            rows = rows.with_columns(
+                marks=NO_MARKS, reading="amount", reading_before=pl.lit(None, pl.Float64)
+            )
         return rows.with_columns(counts=pl.lit(flow.counts, COUNTS), is_rate=flow.form == "rate")
 
     def _screened(self, intervals: pl.DataFrame, channel: Channel, checks: Checks) -> pl.DataFrame:

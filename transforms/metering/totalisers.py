@@ -60,12 +60,17 @@ def count(readings: pl.DataFrame, meter: Meter, gap_steps: float) -> Counted:
     rolled, unrolled = change + judge.modulus, judge.modulus - change
     highest = reading.rolling_max(JITTER_READINGS, min_samples=1)
     slipped = (highest - reading).is_between(0, judge.jitter, closed="right")
+    usual_step = pl.coalesce("step", _TIME - pl.col("period_start"))
+    is_gap = (time > pl.max_horizontal(usual_step * gap_steps, "max_age")).fill_null(False)
+    # Of the stories that the meter's capacity allows, the one nearest to its usual flow is taken.
+    usual = pl.col("usual_per_hour") * hours(time)
+    expected = pl.coalesce(usual, judge.capacity * hours(time), 0.0)
     kind = (
-        pl.when(judge.passes(change, time) & ~(unrolled < change).fill_null(False))
+        pl.when(judge.passes(change, time) & ~(unrolled < change - expected).fill_null(False))
         .then(pl.lit("forward"))
-        .when((change < 0) & judge.passes(rolled, time) & (rolled <= -change))
+        .when((change < 0) & judge.passes(rolled, time) & (rolled - expected <= -change))
         .then(pl.lit("rollover"))
-        .when((change < 0) & judge.passes(reading, time) & (reading < -change))
+        .when((change < 0) & judge.passes(reading, time) & (reading - expected * is_gap < -change))
         .then(pl.lit("reset"))
         .when(judge.passes(-change, time))
         .then(pl.lit("forward"))
@@ -75,8 +80,10 @@ def count(readings: pl.DataFrame, meter: Meter, gap_steps: float) -> Counted:
         .then(pl.lit("forward"))
     )
     flows = {"forward": change, "rollover": rolled, "reset": reading, "back": -unrolled}
-    usual_step = pl.coalesce("step", _TIME - pl.col("period_start"))
-    longest = pl.max_horizontal(usual_step * gap_steps, "max_age")
+    flow = pl.coalesce(pl.when(pl.col("kind") == k).then(v) for k, v in flows.items())
+    may_have_lapped = (
+        is_gap & (change != 0) & (flow + judge.modulus / 2 < usual) & (judge.modulus < usual)
+    ).fill_null(False)
     judged = (
         readings.lazy()
         .with_columns(slipped=slipped, held=pl.when(slipped).then(highest).otherwise(reading))
@@ -88,13 +95,12 @@ def count(readings: pl.DataFrame, meter: Meter, gap_steps: float) -> Counted:
                     Flag.JITTER: pl.col("slipped"),
                     Flag.ROLLOVER: pl.col("kind").is_in(["rollover", "back"]),
                     Flag.RESET: pl.col("kind") == "reset",
-                    Flag.BRIDGED: (time > longest) & (change != 0),
+                    Flag.BRIDGED: is_gap & (change != 0),
                 }
             ),
             reading=reading,
-            amount=pl.coalesce(
-                pl.when(pl.col("kind") == k).then(v) for k, v in flows.items()
-            ).round(9),
+            reading_before=reading.shift(1),
+            amount=pl.when(~may_have_lapped).then(flow.round(9)),
             period_start=_TIME.shift(1),
         )
         .slice(1)
