@@ -85,6 +85,16 @@ def test_random_readings_agree_with_the_scalar_standard(name, base):
             assert found[column].to_list() == pytest.approx(truth[column].to_list(), rel=1e-8)
 
 
+@pytest.mark.parametrize("name", OILS)
+def test_a_table_large_enough_to_stream_gives_the_same_bits(name):
+    draw = random.Random(name).uniform
+    limits = {"density_kg_m3": (400, 1250), "temperature_c": (-55, 155), "pressure_barg": (0, 110)}
+    few = pl.DataFrame({n: [draw(*own) for _ in range(1000)] for n, own in limits.items()})
+    once = correct(few, settings=OILS[name][0])
+    assert {"ok", "temperature_out_of_range"} <= {*once["status"]}
+    assert correct(pl.concat([few] * 300), settings=OILS[name][0]).equals(pl.concat([once] * 300))
+
+
 def test_a_row_does_not_depend_on_its_neighbours():
     easy = {"density_kg_m3": 850.0, "temperature_c": 16.0, "pressure_barg": 0.0}
     hard = {"density_kg_m3": 620.0, "temperature_c": 150.0, "pressure_barg": 100.0}

@@ -10,8 +10,9 @@ from ...schemas.reasons import Reason, all_ok
 from ...schemas.units import ATMOSPHERE_BAR, BAR_PER_PSI, BASE_TEMPERATURE_C
 from .commodities import Band, Group
 from .interface import Fluid, Limits, all_within, within
+from .stages import Stage, through
 
-Value = TypeVar("Value", float, pl.Expr, pl.Series)
+Value = TypeVar("Value", float, pl.Expr)
 
 TEMPERATURES_C = Limits(stated=(-50.0, 150.0), hard=(-50.0, 150.0))
 PRESSURES_BARG = Limits(stated=(-ATMOSPHERE_BAR, 1500 * BAR_PER_PSI), hard=(-ATMOSPHERE_BAR, 200.0))
@@ -19,21 +20,23 @@ PRESSURES_BARG = Limits(stated=(-ATMOSPHERE_BAR, 1500 * BAR_PER_PSI), hard=(-ATM
 DELTA_60 = 0.01374979547
 BASE_IPTS68_F = 60.0068749
 IPTS68 = (-0.148759, -0.267408, 1.080760, 1.269056, -4.089591, -1.871251, 7.438081, -3.536296)
-_MOST_PASSES = 15
+_SCALE_C = 630
+_USUAL_STEPS = 3
+_MOST_STEPS = 14  # between the standard's 15 trials
 _TOLERANCE_KG_M3 = 1e-6
 _WIDEST_BAND_GAP_KG_M3 = 0.1
 
 
 def ipts68_f(temperature_c: Value) -> Value:
     """From ITS-90 to F on IPTS-68, the scale that the tables were fitted on (11.1.5.3)."""
-    return (temperature_c - _scale_shift(temperature_c / 630)) * 1.8 + 32
+    return _shifted_f(temperature_c, temperature_c / _SCALE_C)
 
 
-def _scale_shift(scaled: Value) -> Value:
+def _shifted_f(temperature_c: Value, scaled: Value) -> Value:
     shift = scaled * IPTS68[-1]
     for coefficient in reversed(IPTS68[:-1]):
         shift = (shift + coefficient) * scaled
-    return shift
+    return (temperature_c - shift) * 1.8 + 32
 
 
 def shifted_density(band: Band, density_60f: pl.Expr, a: pl.Expr | None = None) -> pl.Expr:
@@ -97,86 +100,85 @@ class Api2004(Fluid):
         return pressure_factor(fp, self.overpressure(pressure_barg) / BAR_PER_PSI)
 
     def corrections(self, oils: pl.DataFrame) -> pl.DataFrame:
-        state = self._at_anchors(self._conditions(oils).with_columns(oils["anchor"]))
-        return state.select("cpl", ctl=pl.col("ctl") / self._from_60f(self.base_temperature_c))
+        ctl = pl.col("ctl") / self._from_60f(self.base_temperature_c)
+        return through(oils, [*self._conditions(), *self._at_anchors()], cpl="cpl", ctl=ctl)
 
     def solve(self, readings: pl.DataFrame) -> pl.DataFrame:
         return self.solve_with_corrections(readings)["anchor", "status"]
 
     def solve_with_corrections(self, readings: pl.DataFrame) -> pl.DataFrame:
         """Observed density to density at 60 F, by the standard's Newton iteration (11.1.6.2)."""
-        observed, miss = readings["density_kg_m3"], pl.col("miss")
-        if not all_within(observed, self.group.observed_limits):
-            observed = observed.set(
-                ~pl.select(within(pl.lit(observed), self.group.observed_limits))
-                .to_series()
-                .fill_null(False),
-                None,
-            )
-        state = self._conditions(readings).with_columns(
-            observed=observed, anchor=observed.clip(*self.group.base_limits)
-        )
-        t_f = readings["temperature_c"] * 1.8 + 32
-        state = state.with_columns(
-            above_60f=t_f - 60, squeeze=pl.col("p_scaled") * (t_f * (2 * 2326) + 2 * 793920)
-        )
-        for remaining in reversed(range(_MOST_PASSES)):
-            state = self._at_anchors(state).with_columns(ctpl=pl.col("ctl") * pl.col("cpl"))
-            state = state.with_columns(
-                miss=(pl.col("observed") - pl.col("anchor") * pl.col("ctpl")).abs()
-            )
-            if not remaining or not (state["miss"] >= _TOLERANCE_KG_M3).any():
-                break
-            state = state.with_columns(
-                anchor=pl.when(miss < _TOLERANCE_KG_M3)
-                .then("anchor")
-                .otherwise(self._newton_step())
-            )
+        state = self._iterated(readings, _USUAL_STEPS)
+        if len(slow := (state["miss"] >= _TOLERANCE_KG_M3).arg_true()):
+            again = self._iterated(readings[slow], _MOST_STEPS)
+            state = pl.DataFrame([own.scatter(slow, again[own.name]) for own in state])
         is_sound = all_within(state["miss"], (0.0, _TOLERANCE_KG_M3)) and all_within(
             state["alpha"], ALPHA60_RANGE_PER_F
         )
-        base = pl.col("base")
-        return state.with_columns(base=self._from_60f(self.base_temperature_c)).select(
-            "anchor",
-            "cpl",
-            status=all_ok(state.height) if is_sound else self._outcome(),
+        status = all_ok(state.height) if is_sound else state.select(self._outcome()).to_series()
+        return state["anchor", "cpl", "ctl", "ctl_60f"].hstack([status.alias("status")])
+
+    def _iterated(self, readings: pl.DataFrame, steps: int) -> pl.DataFrame:
+        """A row that has converged stays where it is, so further steps do not change it."""
+        observed, anchor, base = map(pl.col, ("observed", "anchor", "base"))
+        given, t_f = pl.col("density_kg_m3"), pl.col("t_f")
+        if not all_within(readings["density_kg_m3"], self.group.observed_limits):
+            given = pl.when(within(given, self.group.observed_limits)).then(given)
+        opening = [
+            *self._conditions(),
+            {"observed": given, "t_f": pl.col("temperature_c") * 1.8 + 32},
+            {
+                "anchor": observed.clip(*self.group.base_limits),
+                "above_60f": t_f - 60,
+                "squeeze": pl.col("p_scaled") * (t_f * (2 * 2326) + 2 * 793920),
+            },
+        ]
+        trial = [
+            *self._at_anchors(),
+            {"ctpl": pl.col("ctl") * pl.col("cpl")},
+            {"miss": (observed - anchor * pl.col("ctpl")).abs()},
+        ]
+        is_near = pl.col("miss") < _TOLERANCE_KG_M3
+        step = [{"anchor": pl.when(is_near).then(anchor).otherwise(self._newton_step())}, *trial]
+        return through(
+            readings,
+            [*opening, *trial, *steps * step, {"base": self._from_60f(self.base_temperature_c)}],
+            **{name: name for name in ("anchor", "cpl", "miss", "alpha")},
             ctl=pl.col("ctl") / base,
             ctl_60f=self._from_60f(BASE_TEMPERATURE_C["60F"]) / base,
         )
 
-    def _conditions(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def _conditions(self) -> list[Stage]:
         """The terms of the factors that do not depend on the oil."""
-        t68_f, psig = (
-            ipts68_f(rows["temperature_c"]),
-            self.overpressure(pl.col("pressure_barg")) / BAR_PER_PSI,
-        )
-        rise = t68_f - BASE_IPTS68_F
-        return rows.select(
-            p_scaled=1e-5 * psig,
-            fall=-1.0 * rise,
-            curve=0.8 * (rise + DELTA_60),
-            **dict(zip(("fp_level", "fp_slope"), _compressibility_terms(t68_f), strict=True)),
-        )
+        t, t68_f = pl.col("temperature_c"), pl.col("t68_f")
+        level, slope = _compressibility_terms(t68_f)
+        return [
+            {"scaled": t / _SCALE_C},
+            {"t68_f": _shifted_f(t, pl.col("scaled"))},
+            {
+                "p_scaled": 1e-5 * (self.overpressure(pl.col("pressure_barg")) / BAR_PER_PSI),
+                "fall": BASE_IPTS68_F - t68_f,
+                "curve": 0.8 * (t68_f - BASE_IPTS68_F + DELTA_60),
+                "fp_level": level,
+                "fp_slope": slope,
+            },
+        ]
 
-    def _at_anchors(self, state: pl.DataFrame) -> pl.DataFrame:
-        """The factors from 60 F. Each stage is a column, so that none is worked out twice."""
+    def _at_anchors(self) -> list[Stage]:
+        """The factors from 60 F."""
         anchor, a, shifted, alpha, fp = map(pl.col, ("anchor", "a", "shifted", "alpha", "fp"))
-        return (
-            state.lazy()
-            .with_columns(a=DELTA_60 / 2 * self.alpha60(anchor, anchor))
-            .with_columns(
-                shifted=self.group.by_band(anchor, lambda band: shifted_density(band, anchor, a))
-            )
-            .with_columns(
-                alpha=self.alpha60(anchor, shifted),
-                fp=(pl.col("fp_level") + pl.col("fp_slope") / (shifted * shifted)).exp(),
-            )
-            .with_columns(
-                ctl=(alpha * pl.col("fall") * (1 + alpha * pl.col("curve"))).exp(),
-                cpl=1 / (1 - fp * pl.col("p_scaled")),
-            )
-            .collect(engine="in-memory", optimizations=pl.QueryOptFlags.none())
-        )
+        return [
+            {"a": DELTA_60 / 2 * self.alpha60(anchor, anchor)},
+            {"shifted": self.group.by_band(anchor, lambda band: shifted_density(band, anchor, a))},
+            {
+                "alpha": self.alpha60(anchor, shifted),
+                "fp": (pl.col("fp_level") + pl.col("fp_slope") / (shifted * shifted)).exp(),
+            },
+            {
+                "ctl": (alpha * pl.col("fall") * (1 + alpha * pl.col("curve"))).exp(),
+                "cpl": 1 / (1 - fp * pl.col("p_scaled")),
+            },
+        ]
 
     def _from_60f(self, temperature_c: float) -> pl.Expr:
         return thermal_factor(pl.col("alpha"), ipts68_f(temperature_c))

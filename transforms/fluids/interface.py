@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import polars as pl
 
@@ -154,6 +154,7 @@ def within(value: pl.Expr, limits: tuple[float, float]) -> pl.Expr:
 
 
 def all_within(values: pl.Series, limits: tuple[float, float]) -> bool:
-    low, high = values.min(), values.nan_max()
-    known = isinstance(low, float) and isinstance(high, float) and not values.has_nulls()
-    return known and limits[0] <= cast(float, low) and cast(float, high) <= limits[1]
+    low, high = values.min(), values.max()
+    if not (isinstance(low, float) and isinstance(high, float)) or values.has_nulls():
+        return False
+    return limits[0] <= low and high <= limits[1] and not values.is_nan().any()
