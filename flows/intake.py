@@ -115,6 +115,7 @@ class _Kept:
     def _spill(self) -> None:
         if self.held:
             rows, self.held = pl.concat(self.held), []
+            self.folder.mkdir(exist_ok=True)
             self.spilt.append(self.folder / f"{len(self.spilt)}.parquet")
             data = io.BytesIO()  # so that a full disk is the system's error, and not the library's
             rows.write_parquet(data, compression="lz4")

@@ -23,7 +23,7 @@ OUTSIDE = "outside the logs"
 """The fingerprint of a day that was allocated once, and that the logs no longer reach."""
 REOPENED = "reopened"
 """The fingerprint of a day that has not been worked out since it, or one before, was reopened."""
-_ROWS_PER_METER_DAY = 24 * 4  # an hour's tally takes the memory of about four rows of a log
+_ROWS_PER_METER_DAY = 24 * 12  # an hour's tally takes the memory of about twelve rows of a log
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,8 @@ def _read_parquet(source: Path | bytes, name: str, habits: Habits) -> Iterator[C
     done = 0
     while True:
         try:
-            frame = pl.scan_parquet(source, glob=False).slice(done, CHUNK_ROWS).collect()
+            rows = pl.scan_parquet(source, glob=False).slice(done, CHUNK_ROWS)
+            frame = rows.collect(engine="in-memory")
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
             raise InputError(
                 f"{name} is a damaged or unfinished Parquet file. Copy it again."

@@ -6,7 +6,9 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import TypeAlias
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)
@@ -103,3 +105,8 @@ def describe_days(days: Iterable[date], most: int = 3) -> str:
     """``2026-03-01 to 2026-03-04, 2026-03-09``, cut short after ``most`` runs."""
     runs = [f"{first}" if first == last else f"{first} to {last}" for first, last in spans_of(days)]
     return ", ".join(runs[:most]) + (", ..." if len(runs) > most else "")
+
+
+def ticks_of(instants: pl.Series) -> NDArray[np.int64]:
+    """Instants, none of them missing, as counts of ``TICK``. Nothing is copied."""
+    return instants.to_numpy().view(np.int64)

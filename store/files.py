@@ -24,7 +24,7 @@ _BLOCK = 1 << 20
 _NAME = re.compile(r"[a-z]+/[0-9a-f]{2}/[0-9a-f]{64}(\.[a-z0-9]+)?")
 
 
-_PASSING = re.compile(r"drafts/[0-9a-f]{32}/[^/]+|work/[0-9a-f]{64}\.json")
+_PASSING = re.compile(r"drafts/[0-9a-f]{32}(/[^/]+)?|work/[0-9a-f]{64}\.json")
 
 
 def sha256(data: bytes) -> str:
@@ -85,15 +85,17 @@ class Files:
 
     def put_rows(self, rows: pl.DataFrame, group_rows: int) -> str:
         """The same for a log's rows. Steps and dictionaries make them small, and quick to read."""
-        from pyarrow import parquet
+        from pyarrow import parquet, schema
 
-        data, rising = io.BytesIO(), ("line", "time", "period_start")
+        data, rising, table = io.BytesIO(), ("line", "time", "period_start"), rows.to_arrow()
+        fields = [field.with_nullable(rows[field.name].has_nulls()) for field in table.schema]
         parquet.write_table(
-            rows.to_arrow(),
+            table.from_arrays(table.columns, schema=schema(fields)),
             data,
             row_group_size=max(group_rows, _LEAST_ROW_GROUP),
             compression="none",
             write_statistics=False,
+            write_batch_size=_ROW_GROUP,
             use_dictionary=[name for name in rows.columns if name not in rising],
             column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
         )
@@ -105,7 +107,7 @@ class Files:
         suffix = suffix.lower() if re.fullmatch(r"\.[A-Za-z0-9]{1,8}", suffix) else ""
         digest = hashlib.sha256()
         with self.draft() as draft:
-            with (draft / "file").open("wb") as file:
+            with draft.open("wb") as file:
                 while block := source.read(_BLOCK):
                     digest.update(block)
                     file.write(block)
@@ -115,17 +117,17 @@ class Files:
             target = (self.scratch or self.root) / name
             if not _is_intact(target):
                 target.parent.mkdir(parents=True, exist_ok=True)
-                (draft / "file").replace(target)
+                draft.replace(target)
                 _sync(target.parent)
         return name
 
     def remember(self, key: str, note: bytes) -> None:
         """Keep a note of finished work, so that a run that is cut short need not do it again."""
         with self.draft() as draft:
-            (draft / "note").write_bytes(note)
+            draft.write_bytes(note)
             self._note(key).parent.mkdir(exist_ok=True)
             with suppress(PermissionError):  # on Windows, a rival may have the same note open
-                (draft / "note").replace(self._note(key))
+                draft.replace(self._note(key))
 
     def recall(self, key: str) -> bytes:
         with suppress(OSError):
@@ -193,6 +195,7 @@ class Files:
         """
         target = self.manifest(revision).parent
         with self.draft() as draft:
+            draft.mkdir()
             for name, data in {
                 "manifest.json": manifest,
                 "manifest.sha256": sha256(manifest).encode(),
@@ -209,8 +212,8 @@ class Files:
         with suppress(UnwritableError), self.draft() as draft:  # it stands, receipt or none
             _sync(target.parent)
             self._receipt(revision).parent.mkdir(exist_ok=True)
-            _write(draft / "receipt", _listed(days))
-            (draft / "receipt").replace(self._receipt(revision))
+            _write(draft, _listed(days))
+            draft.replace(self._receipt(revision))
         return True
 
     def damaged(self, how: str) -> DamageError:
@@ -218,18 +221,22 @@ class Files:
 
     @contextmanager
     def draft(self) -> Iterator[Path]:
-        """A private folder on the store's own file system, from which renaming is atomic."""
+        """A private path for a file or folder, from which renaming into the store is atomic."""
         root = self.scratch or self.root
         draft = root / "drafts" / uuid.uuid4().hex
         try:
-            draft.mkdir(parents=True)
+            draft.parent.mkdir(parents=True, exist_ok=True)
             yield draft
         except OSError as error:
             raise UnwritableError(
                 f"The store {root} cannot be written: {error.strerror}. Nothing was published."
             ) from None
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            with suppress(OSError):
+                if draft.is_dir():
+                    shutil.rmtree(draft, ignore_errors=True)
+                else:
+                    draft.unlink()
 
 
 def _listed(days: Iterable[Span]) -> bytes:

@@ -193,6 +193,7 @@ def age(site):
 def test_clean_removes_only_old_files_that_no_revision_names(site, states, commingle):
     (site.store / "tables" / "notes.txt").write_text("mine")
     kept = {path for path in site.store.rglob("*") if path.is_file()}
+    ended(start("run", site.path, how="kill", number=1))  # leaves a file half stored
     ended(start("run", site.path, how="kill-before-manifest"))
     assert flows.clean(site.path).is_empty()
     age(site)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.checks import Checks, Gauge
-from ...schemas.days import TICK
+from ...schemas.days import TICK, ticks_of
 from ...schemas.durations import NO_TIME
 from ...schemas.layouts import Channel
 from ...schemas.reasons import Flag, Reason
@@ -117,7 +117,7 @@ def _detectors(
 
 def _longest_run(values: pl.Series, times: pl.Series) -> timedelta:
     """At most how long any one value lasts. It is quick to find, and rules most logs out."""
-    numbers, ticks = values.to_numpy(), times.to_physical().to_numpy()
+    numbers, ticks = values.to_numpy(), ticks_of(times)
     repeats = np.flatnonzero(numbers[1:] == numbers[:-1])
     if not len(repeats):
         return NO_TIME

@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from ...schemas.days import TICK
+from ...schemas.days import TICK, ticks_of
 from ...schemas.layouts import Pace
 
 _WINDOW = 11
@@ -18,7 +18,7 @@ _MOST_PACES = 24
 
 def find_paces(times: pl.Series, *, stamped_at_start: bool) -> list[Pace]:
     """The stretches of one file in which an instrument's stamps keep to one step."""
-    ticks = np.diff(times.to_physical().to_numpy())
+    ticks = np.diff(ticks_of(times))
     if len(ticks) and ticks.min() == ticks.max() > 0:  # a logger's own clock
         return [Pace(times[int(not stamped_at_start)], TICK * int(ticks[0]), len(ticks))]
     time, gap, local = pl.col("time"), pl.col("gap"), pl.col("local")

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ...schemas.days import TICK
+from ...schemas.days import TICK, ticks_of
 from ...schemas.layouts import CONDITIONS, FLOWS, Traits
 
 LIVELY_COLUMNS = ("amount", *CONDITIONS)
@@ -30,7 +30,7 @@ def silence(step: timedelta | None) -> timedelta:
 def find_traits(rows: pl.DataFrame, quantity: str, step: timedelta | None) -> Traits:
     """The traits of one channel's rows, which are in order of time."""
     form = FLOWS[quantity].form if quantity in FLOWS else None
-    amounts, ticks = rows["amount"].to_numpy(), rows["time"].to_physical().to_numpy()
+    amounts, ticks = rows["amount"].to_numpy(), ticks_of(rows["time"])
     moves = (np.abs(amounts) > 0) & np.append(ticks[1:] != ticks[:-1], True)
     if not moves.any():
         return Traits()
@@ -54,7 +54,7 @@ def find_traits(rows: pl.DataFrame, quantity: str, step: timedelta | None) -> Tr
 
 
 def _usual_per_hour(moving: pl.DataFrame, form: str, step: timedelta | None) -> float | None:
-    amounts, ticks = moving["amount"].to_numpy(), moving["time"].to_physical().to_numpy()
+    amounts, ticks = moving["amount"].to_numpy(), ticks_of(moving["time"])
     rates = np.abs(amounts)
     if form == "total":
         rates = np.diff(amounts) / (np.diff(ticks) / 3.6e9)
