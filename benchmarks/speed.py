@@ -49,8 +49,10 @@ def middle(runs: list[Ran]) -> Ran:
     )
 
 
-def simulate(folder: Path, days: int = 90, meters: int = 9, format: str = "parquet") -> Path:
-    python(HERE / "speed_data.py", folder, days, meters, format)
+def simulate(
+    folder: Path, days: int = 90, meters: int = 9, format: str = "parquet", seconds: int = 10
+) -> Path:
+    python(HERE / "speed_data.py", folder, days, meters, format, seconds)
     return folder
 
 
@@ -116,6 +118,7 @@ def main(work: Path, reference_data: str | None = None) -> None:
     shutil.rmtree(history)
     alone = middle([run(simulate(work / "day", days=1), afresh=True) for _ in range(REPEATS)])
     wide, *_ = compare("Ten times the meters", simulate(work / "wide", meters=90), 1)
+    compare("One day of 200 meters at 1 s", simulate(work / "dense", 1, 200, seconds=1), 1)
     if reference_data:
         volve = Path(reference_data, "sites", "volve")
         side_by_side(

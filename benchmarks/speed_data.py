@@ -9,8 +9,6 @@ import numpy as np
 import polars as pl
 
 FIRST = date(2020, 1, 1)
-STEP = timedelta(seconds=10)
-STEPS = timedelta(days=1) // STEP
 
 
 @dataclass(frozen=True)
@@ -18,6 +16,7 @@ class Size:
     days: int = 90
     meters: int = 9
     format: str = "parquet"
+    step: timedelta = timedelta(seconds=10)
 
 
 def alpha60_per_f(meter: int) -> float:
@@ -46,8 +45,9 @@ def write_site(folder: Path, size: Size) -> None:
 def write_day(folder: Path, size: Size, day: int) -> None:
     """Rows are in order of time, as a logger writes them."""
     draw, start = np.random.default_rng(day), datetime(2020, 1, 1, tzinfo=UTC) + timedelta(day)
-    meter, step = np.tile(np.arange(size.meters), STEPS), np.repeat(np.arange(STEPS), size.meters)
-    time = pl.datetime_range(start + STEP, start + STEPS * STEP, STEP, eager=True).gather(step)
+    stamps = pl.datetime_range(start, start + timedelta(1), size.step, closed="right", eager=True)
+    step, meter = np.divmod(np.arange(len(stamps) * size.meters), size.meters)
+    time = stamps.gather(step)
     swing, is_export = np.sin(step / 900 + meter + day), meter == size.meters - 1
 
     def around(level: np.ndarray, noise: float, digits: int) -> np.ndarray:
@@ -66,7 +66,7 @@ def write_day(folder: Path, size: Size, day: int) -> None:
             "pressure_barg": pressure,
         },
         "densitometer": {
-            "time": time - timedelta(seconds=3),
+            "time": time - 0.3 * size.step,
             "densitometer": pl.Series([f"DT-{n:02}" for n in range(size.meters)]).gather(meter),
             "density_kg_m3": around(
                 np.where(is_export, 855, 890 - 10 * (meter % 8)) - swing, 0.05, 3
@@ -84,5 +84,5 @@ def write_day(folder: Path, size: Size, day: int) -> None:
 
 
 if __name__ == "__main__":
-    folder, days, meters, format = sys.argv[1:]
-    write_site(Path(folder), Size(int(days), int(meters), format))
+    folder, days, meters, format, seconds = sys.argv[1:]
+    write_site(Path(folder), Size(int(days), int(meters), format, timedelta(seconds=int(seconds))))
