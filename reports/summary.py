@@ -48,10 +48,10 @@ class Summary:
             "Allocation, in dry tonnes and net standard m3",
             text_table(_with_total(self.allocation)),
         ]
-        both = self.balance.drop_nulls(["entries_t", "exports_t"])
+        both = self.balance.drop_nulls("imbalance_t")
         to_kilograms = pl.col("entries_t", "exports_t").round(THOUSANDTHS)
         entries, exports = both.select(exact_total(to_kilograms).name.keep()).row(0)
-        if entries:
+        if entries and exports is not None:
             imbalance = 100 * (exports - entries) / entries
             lines.append(f"Exports were {exports:,.3f} t, {imbalance:+.3f} % against the entries.")
         flawed = [

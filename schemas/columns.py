@@ -105,7 +105,10 @@ COLUMNS: dict[str, Column] = {
         "add up to it."
     ),
     "carried_t": _number("What waits for a later period, since nothing entered."),
-    "imbalance_t": _number("What is unexplained: exports + change of stock + losses - entries."),
+    "imbalance_t": _number(
+        "What is unexplained: exports + change of stock + losses - entries. A month's days add up "
+        "to its own, so one that lacks its entries or its export still counts the other."
+    ),
     **{
         f"{name}_m3": _number(f"`{name}_t` as net standard volume.")
         for name in (

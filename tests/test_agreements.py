@@ -128,6 +128,22 @@ def test_stock_and_agreed_losses_enter_the_balance(site):
     assert column(site, "allocation", "allocated_t")[:2] == [990, 1000]
 
 
+def test_a_months_imbalance_counts_the_days_that_lack_one_side(site, tmp_path):
+    days = [{"A": 100, "X": 90}, {"X": 60}, {"A": 40}, {"A": 110, "X": 105}]
+    daily_site(site, {"A": "", "X": EXPORT}, days, 'period = "month"', first=date(2026, 1, 28))
+    assert "Exports were 255.000 t, +2.000 %" in str(site.run().summary())
+    assert column(site, "balance", "imbalance_t") == [-10, 60, -40, -5]
+    assert column(site, "balance", "imbalance_pct") == [2] * 4
+    flows.report(site.path, out=tmp_path / "report.html")
+    assert "+5.000 t unexplained" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_day_that_lacks_one_side_has_no_imbalance(site):
+    days = [{"A": 100, "X": 90}, {"X": 60}, {"A": 40}, {"A": 110, "X": 105}]
+    daily_site(site, {"A": "", "X": EXPORT}, days).run()
+    assert column(site, "balance", "imbalance_t") == [-10, None, None, -5]
+
+
 def test_oil_that_leaves_when_none_entered_is_carried_even_to_a_day_run_alone(site):
     days = [{"A": 0, "B": 0, "X": 40}, {"A": 0, "B": 0, "X": 0}, {"A": 100, "B": 300, "X": 400}]
     daily_site(site, {"A": "", "B": "", "X": EXPORT}, days)
@@ -332,3 +348,5 @@ def test_volve_by_volume_and_month_comes_to_the_official_totals(site, reference_
     }
     assert {month: m3 for month, m3 in found.items() if m3} == official
     assert (len(official), sum(official.values())) == (104, 10_171_990)
+    unexplained = site.table("balance")["imbalance_m3"].sum()
+    assert unexplained == pytest.approx(10_171_990 - 10_037_080.61, abs=0.01)

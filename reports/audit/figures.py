@@ -86,8 +86,8 @@ def balance(period: Period) -> Section:
     if "day" in rows.columns:
         rows = rows.with_columns(days["status"])
     note = (
-        "Imbalance = exports + rise in stock + agreed losses + shrinkage - entries, on the days "
-        "with an export reading."
+        "Imbalance = exports + rise in stock + agreed losses + shrinkage - entries, in the "
+        "periods with both entries and an export reading."
     )
     return Section(
         "Balance", [*blocks, Table("Entries against exports", without_empty(rows), note)]

@@ -71,28 +71,20 @@ def conclude(
         return exact_total(value).over(_PERIOD)
 
     def imbalance(unit: str) -> pl.Expr:
-        explained = [
-            f"stock_change_{unit}",
-            f"loss_{unit}",
-            *(["shrinkage_m3"] if unit == "m3" else []),
-        ]
-        return (
-            pl.col(f"exports_{unit}") + pl.sum_horizontal(explained) - pl.col(f"entries_{unit}")
-        ).round(KEPT_DECIMALS)
+        """A day's part of its period's, which sets all that was measured against what left."""
+        available, entered = (
+            pl.coalesce(side, pl.when(side.count().over(_PERIOD) > 0).then(0.0))
+            for side in (pl.col(f"available_{unit}"), pl.col(f"entries_{unit}"))
+        )
+        lost = pl.sum_horizontal(f"loss_{unit}", *(["shrinkage_m3"] if unit == "m3" else []))
+        return (available + lost - entered).round(KEPT_DECIMALS)
 
     def shared(unit: str) -> pl.Expr:
         stated = has_export & ~pl.col("monthly") & (BY_MASS if unit == "t" else ~BY_MASS)
         return pl.when(stated).then(from_units(pl.col("to_share"))).otherwise(f"given_{unit}")
 
     entries = over_period(on_basis("entries_{}"))
-    unexplained = (
-        over_period(
-            on_basis("available_{}")
-            + on_basis("loss_{}").fill_null(0.0)
-            + pl.when(~BY_MASS).then("shrinkage_m3").fill_null(0.0)
-        )
-        - entries
-    )
+    unexplained = over_period(on_basis("imbalance_{}"))
     too_large = (pl.col("imbalance_pct").abs() > terms.imbalance_limit_pct) | (
         over_period(pl.col("imbalance_t")).abs() > pl.lit(terms.imbalance_limit_t, pl.Float64)
     )
@@ -123,9 +115,9 @@ def conclude(
     )
     for extra in (shares, hubs, unmetered):
         days = days.join(extra, on="day", how="left", maintain_order="left")
+    days = days.with_columns(imbalance(unit).alias(f"imbalance_{unit}") for unit in UNITS)
     return days.with_columns(
         *(shared(unit).alias(f"shared_{unit}") for unit in UNITS),
-        *(imbalance(unit).alias(f"imbalance_{unit}") for unit in UNITS),
         pl.col("unmetered").fill_null(False),
         imbalance_pct=(100 * ratio(unexplained, entries)).round(KEPT_DECIMALS),
         allocation_factor=ratio(
