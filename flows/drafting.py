@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePath
 
 from ..readers.guessing import Guess, guess
+from ..readers.site_file import would_find
 from ..readers.table import Origin, tables_in
 from ..schemas.errors import InputError, printable
 from ..schemas.layouts import LAYOUTS, Kind
@@ -24,6 +25,7 @@ day_starts = "00:00"  # CHECK: when the contract day starts
 base = "15C"          # CHECK: or "20C", "60F"
 """
 _TAG = r"[A-Za-z]{2,3}[-_]?\d{2,5}[A-Z]?(?![\d-])"
+_DATE_AT_END = r"[-_ ]?(19|20)\d\d([-_ ]?\d\d)+$"
 
 
 def draft_site(logs: Iterable[Path | str], folder: Path) -> str:
@@ -46,7 +48,8 @@ def draft_site(logs: Iterable[Path | str], folder: Path) -> str:
         )
     instruments: dict[str, set[str]] = defaultdict(set)
     for files in groups.values():
-        lines += _entry(files, instruments)
+        others = [name for own in groups.values() if own is not files for name in own]
+        lines += _entry(files, others, instruments)
     return "\n".join(
         [*lines, *_station(sorted(instruments["meter"]), sorted(instruments["densitometer"]))]
     )
@@ -63,12 +66,23 @@ def _files(logs: Iterable[Path | str]) -> list[Path]:
     return found
 
 
-def _entry(files: dict[str, Guess], instruments: dict[str, set[str]]) -> Iterator[str]:
-    first, *others = files
-    found = files[first]
-    pattern = re.sub(r"\d[-\d]*", "*", glob.escape(first)) if others else first
-    yield "[[logs]]"
-    yield f'kind = "{found.kind}"\nfiles = {_text(pattern)}'
+def _pattern(names: list[str], others: list[str]) -> str:
+    """It should take later files like these, but none of the ``others``."""
+    first = names[0]
+    if names[1:]:
+        return re.sub(r"\d[-\d]*", "*", glob.escape(first))
+    folder, slash, name = glob.escape(first).rpartition("/")
+    stem, dot, ending = name.partition(".")
+    wide = f"{folder}{slash}{re.sub(_DATE_AT_END, '', stem)}*{dot}{ending}"
+    return first if any(would_find(other, wide) for other in others) else wide
+
+
+def _entry(
+    files: dict[str, Guess], others: list[str], instruments: dict[str, set[str]]
+) -> Iterator[str]:
+    first, found = next(iter(files.items()))
+    yield f'[[logs]]\nkind = "{found.kind}"'
+    yield f"files = {_text(_pattern([*files], others))}  # CHECK: later files must match it"
     tags = {tag: own for each in files.values() for tag, own in each.tags.items()}
     column = LAYOUTS[found.kind].instrument
     if not tags and column and column not in found.columns:

@@ -1,12 +1,13 @@
 """The first step: which log files are in force, and which of them have yet to be read."""
 
+import glob
 import hashlib
 import os
 import re
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -115,6 +116,24 @@ def in_force(found: Survey, read: list[Input | str]) -> list[Input]:
         raise InputError(faults[0])
     inputs = {item.key: item for item in [*found.known, *read] if not isinstance(item, str)}
     return sorted(inputs.values(), key=precedence)
+
+
+def passed_over(job: Job, inputs: Iterable[Input]) -> list[str]:
+    """Files beside the logs, and of their type, that no entry takes or excludes.
+
+    The site file's own folder is left out, since tables of many kinds are kept there.
+    """
+    taken = {item.file for item in inputs}
+    places = {(path.parent, path.suffix) for path in map(PurePosixPath, taken) if path.parent.name}
+    beside = {
+        name
+        for folder, suffix in places
+        for name in find_files(
+            job.site_file.parent, f"{glob.escape(str(folder))}/*{suffix}", outside=[job.site_file]
+        )
+    }
+    named = [pattern for log in job.site.logs for pattern in (log.files, *log.exclude)]
+    return sorted(name for name in beside - taken if not any(would_find(name, p) for p in named))
 
 
 def precedence(item: Input) -> tuple[object, ...]:

@@ -13,6 +13,7 @@ from ..schemas.days import days_in, describe_days
 from ..schemas.errors import counted
 from ..store import Snapshot
 from ..store.views import read_table
+from .ingest import passed_over
 from .job import Job
 from .plan import Plan
 
@@ -83,9 +84,10 @@ class Outcome:
         if self._before.revision and self._before.settings["name"] != self._job.site.name:
             notes.append(f'The store was last written for "{self._before.settings["name"]}".')
         if dropped := sorted(before - after):
-            listed = ", ".join(dropped[:3]) + (", ..." if len(dropped) > 3 else "")
-            count = counted(len(dropped), "file")
-            notes.append(f"Left out, since no [[logs]] entry takes them: {count} ({listed}).")
+            notes.append(f"Left out, since no [[logs]] entry takes them: {_listed(dropped)}.")
+        beside = passed_over(self._job, self._after.inputs.values())
+        if unread := [name for name in beside if name not in dropped]:
+            notes.append(f"Not read, since no [[logs]] entry matches them: {_listed(unread)}.")
         if restated:
             notes.append(f"Restated: {counted(len(restated), 'day')} ({describe_days(restated)}).")
         new = self._after.manifests[-1].inputs if self._changed else []
@@ -103,3 +105,7 @@ class Outcome:
         days = read_table(self._after, "balance")["day"].to_list()
         found = attention(self._after, days, read_table(self._after, "quarantine"))
         return summarise(self._after, self._job.site.name, days, found)
+
+
+def _listed(files: list[str]) -> str:
+    return f"{counted(len(files), 'file')} ({', '.join(files[:3])}{', ...' * (len(files) > 3)})"

@@ -233,6 +233,32 @@ def test_init_drafts_a_site_that_runs(site, commingle):
     assert site.run().table("measured")["mass_t"].sum() == pytest.approx(DAYS_MASS, rel=1e-8)
 
 
+@pytest.mark.parametrize("first", ["meters.csv", "meters_2026-01-05.csv", "meters 20260105.csv"])
+def test_a_draft_from_one_file_takes_later_ones(site, first):
+    site.meters(meter_lines(stamps(24)), first).densitometers(density_lines(stamps(48)))
+    flows.init(site.folder, logs=[site.logs])
+    site.meters(meter_lines(stamps(48)[24:]), "meters_2026-01-06.csv")
+    assert site.run().table("measured")["volume_m3"].sum() == 48 * (100 + 300 + 390)
+
+
+def test_a_draft_does_not_take_another_entrys_file(site):
+    site.meters(meter_lines(stamps(24)), "log.csv")
+    site.densitometers(density_lines(stamps(24)), "log_density.csv")
+    assert (
+        'files = "logs/log.csv"  # CHECK' in flows.init(site.folder, logs=[site.logs]).read_text()
+    )
+
+
+def test_a_file_that_no_entry_matches_is_named(site, commingle):
+    assert site.two_fields().run().notes == []
+    site.meters(meter_lines(stamps(48)[24:]), "flow_2026-01-06.csv")
+    (site.logs / "about.txt").write_text("Not a log")
+    for command in ("check", "run"):
+        ran = commingle(command, site.path)
+        assert "1 file (logs/flow_2026-01-06.csv)" in ran.out + ran.err
+    assert site.add('exclude = ["logs/flow*"]', under="[[logs]]").run().notes == []
+
+
 def test_init_marks_a_unit_that_it_cannot_know(site):
     site.log("pi.csv", "tag,time,value", long_lines())
     site.log("FT-7.csv", "time,Volume (m3),Temp (C),Press", [line(START, 1, 50, 30)])
