@@ -225,7 +225,7 @@ def main(folder: Path) -> None:
         compare: folder / name for compare, name in parts.items() if (folder / name).exists()
     }
     if not present:
-        sys.exit(__doc__)
+        sys.exit(f"{folder} holds none of {', '.join(parts.values())}.")
     for compare, path in present.items():
         print(f"{path.name}: {compare.__doc__}\n\n{markdown(compare(path))}\n", flush=True)
 

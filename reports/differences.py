@@ -88,7 +88,7 @@ def _between_owners(before: Snapshot, after: Snapshot, days: Set[date]) -> pl.Da
 
 def describe_changes(changes: pl.DataFrame) -> str:
     if changes.is_empty():
-        return "No stream's figures differ."
+        return "No stream's tonnes or dollars differ."
     days, streams = (
         changes["day"].unique(),
         summed(
