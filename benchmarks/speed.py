@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -18,7 +19,7 @@ from typing import NamedTuple
 
 HERE = Path(__file__).parent
 TOTALS = ("mass_t", "gsv_m3", "reference_mass_t", "reference_gsv_m3")
-REPEATS = 3
+REPEATS = 5
 
 
 class Ran(NamedTuple):
@@ -47,6 +48,11 @@ def middle(runs: list[Ran]) -> Ran:
     return Ran(
         median(run.seconds for run in runs), max(run.megabytes for run in runs), runs[-1].output
     )
+
+
+def in_turn(rounds: Iterable[Iterable[Ran]]) -> list[Ran]:
+    """Rivals run alternately, so that a slow spell of the machine falls on each."""
+    return [middle(list(own)) for own in zip(*rounds, strict=True)]
 
 
 def simulate(
@@ -79,7 +85,7 @@ def side_by_side(
         ]
         for _ in range(repeats)
     ]
-    ours, *theirs = found = [middle(list(own)) for own in zip(*rounds, strict=True)]
+    ours, *theirs = found = in_turn(rounds)
     days = json.loads(
         python("-m", "commingle.cli", "show", store, "measured", "--format", "json").output
     )
@@ -114,9 +120,11 @@ def main(work: Path, reference_data: str | None = None) -> None:
     restated = middle([restate(usual, 1.001 + n / 1000) for n in range(REPEATS)])
     compare("The same as CSV", simulate(work / "csv", format="csv"), 1)
     long, *_ = compare("Ten times the days", history := simulate(work / "long", days=900), 1)
-    added = middle([run(simulate(history, days=901 + n)) for n in range(REPEATS)])
+    day = simulate(work / "day", days=1)
+    added, alone = in_turn(
+        (run(simulate(history, days=901 + n)), run(day, afresh=True)) for n in range(REPEATS)
+    )
     shutil.rmtree(history)
-    alone = middle([run(simulate(work / "day", days=1), afresh=True) for _ in range(REPEATS)])
     wide, *_ = compare("Ten times the meters", simulate(work / "wide", meters=90), 1)
     compare("One day of 200 meters at 1 s", simulate(work / "dense", 1, 200, seconds=1), 1)
     if reference_data:

@@ -1,5 +1,6 @@
 """The program: its commands, and how each way of ending becomes a message and an exit code."""
 
+import atexit
 import gc
 import os
 import sys
@@ -48,6 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and give its exit code."""
     prepare_streams()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # spares a last collection, which takes longer than some commands
     # Prefect would print a traceback beside each of our messages. Its server still gets its logs.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     try:

@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import posixpath
 import re
 import threading
 import time
@@ -124,12 +125,13 @@ def passed_over(job: Job, inputs: Iterable[Input]) -> list[str]:
     The site file's own folder is left out, since tables of many kinds are kept there.
     """
     taken = {item.file for item in inputs}
-    places = {(path.parent, path.suffix) for path in map(PurePosixPath, taken) if path.parent.name}
+    kinds = {(posixpath.dirname(name), posixpath.splitext(name)[1]) for name in taken}
     beside = {
-        name
-        for folder, suffix in places
-        for name in find_files(
-            job.site_file.parent, f"{glob.escape(str(folder))}/*{suffix}", outside=[job.site_file]
+        name.replace(os.sep, "/")
+        for folder, ending in kinds
+        if folder and ending
+        for name in glob.iglob(
+            f"{glob.escape(folder)}/[!~]*{glob.escape(ending)}", root_dir=job.site_file.parent
         )
     }
     named = [pattern for log in job.site.logs for pattern in (log.files, *log.exclude)]
